@@ -1,0 +1,12 @@
+"""Type aliases shared by all folders."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+type Array = NDArray[np.float64]
+
+# An array namespace (NumPy, PyTensor or the annealer's scalar one), and a value that lives in it.
+type Namespace = Any
+type Tensor = Any

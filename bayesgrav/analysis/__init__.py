@@ -1,0 +1,1 @@
+"""Comparison, model choice, sensitivity, fit checks and calibration."""

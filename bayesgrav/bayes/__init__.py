@@ -1,0 +1,1 @@
+"""The PyMC model, its sampling coordinates, sampling and the evidence."""

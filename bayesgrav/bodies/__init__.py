@@ -1,0 +1,1 @@
+"""Physics only: one file per body."""

@@ -1,0 +1,1 @@
+"""A survey, bodies, priors, a trend and a noise model."""

@@ -1,0 +1,1 @@
+"""Deterministic solvers and starting estimates."""

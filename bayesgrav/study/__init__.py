@@ -1,0 +1,1 @@
+"""The workflow, study files, saving and loading, batches."""

@@ -1,0 +1,1 @@
+"""Files and arrays to a Survey; units; cropping and cutting profiles."""

@@ -1,0 +1,1 @@
+"""Very fast simulated annealing and its PDF-threshold appraisal (Biswas 2015)."""
