@@ -1,34 +1,78 @@
 """Gravity stations in memory."""
 
-from dataclasses import dataclass
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
 
 import numpy as np
+from numpy.typing import ArrayLike, NDArray
 
+from .._errors import InputError
 from .._types import Array
-from .units import METRES
+from . import geometry, limits
+from .units import METRES, as_length_unit
 
 
-@dataclass(frozen=True, eq=False, kw_only=True)
+@dataclass(frozen=True, eq=False, init=False, repr=False, kw_only=True)
 class Survey:
-    """Stations of a profile, or of a map when ``y`` is given, in the order they came in."""
+    """Stations of a profile, or of a map when ``y`` is given, in the order they came in.
+
+    ``g`` and its error ``sigma`` are in mGal. ``x``, ``y`` and ``height`` (positive up) are in
+    ``length_unit``. ``notes`` say how the data were read, and ``dropped`` names rows left out.
+
+    >>> Survey(x=[0, 10, 20], g=[0.1, 0.4, 0.2], sigma=0.01)
+    <Survey 'survey': profile of 3 stations, x 0 to 20 m, g 0.1 to 0.4 mGal, with sigma>
+    """
 
     x: Array
     g: Array
-    y: Array | None = None
-    height: Array | None = None
-    sigma: Array | None = None
-    length_unit: str = "m"
-    name: str = "survey"
-    notes: tuple[str, ...] = ()
-    dropped: tuple[str, ...] = ()
+    y: Array | None
+    height: Array | None
+    sigma: Array | None
+    length_unit: str
+    name: str
+    notes: tuple[str, ...]
+    dropped: tuple[str, ...]
 
-    def __post_init__(self) -> None:
-        for column in ("x", "g", "y", "height", "sigma"):
-            if (values := getattr(self, column)) is not None:
-                object.__setattr__(self, column, np.array(values, dtype=float))
+    def __init__(
+        self,
+        *,
+        x: ArrayLike,
+        g: ArrayLike,
+        y: ArrayLike | None = None,
+        height: ArrayLike | None = None,
+        sigma: ArrayLike | None = None,
+        length_unit: str = "m",
+        name: str = "survey",
+        notes: Iterable[str] = (),
+        dropped: Iterable[str] = (),
+    ) -> None:
+        x = _column("x", x)
+        optional = {"y": y, "height": height, "sigma": sigma}
+        vars(self).update(
+            {key: None if v is None else _column(key, v, len(x)) for key, v in optional.items()},
+            x=x,
+            g=_column("g", g, len(x)),
+            length_unit=as_length_unit(length_unit),
+            name=str(name),
+            notes=(notes,) if isinstance(notes, str) else tuple(notes),
+            dropped=(dropped,) if isinstance(dropped, str) else tuple(dropped),
+        )
+        if self.sigma is not None and self.sigma.min() < 0:
+            raise InputError(
+                f"sigma is negative at station {self.sigma.argmin() + 1}. "
+                "Give standard deviations, which are zero or more."
+            )
 
     def __len__(self) -> int:
         return len(self.x)
+
+    def __repr__(self) -> str:
+        kind = "map" if self.is_map else "profile"
+        extras = " and ".join(key for key in ("height", "sigma") if getattr(self, key) is not None)
+        return (
+            f"<Survey {self.name!r}: {kind} of {len(self)} stations, {self._extent}, "
+            f"g {self.g.min():.6g} to {self.g.max():.6g} mGal{extras and ', with ' + extras}>"
+        )
 
     @property
     def is_map(self) -> bool:
@@ -38,3 +82,88 @@ class Survey:
     def metres(self) -> float:
         """Metres in one length unit."""
         return METRES[self.length_unit]
+
+    def crop(self, x: ArrayLike | None = None, y: ArrayLike | None = None) -> "Survey":
+        """The stations within ``x=(low, high)`` and, on a map, ``y=(low, high)``, ends included."""
+        keep, parts = np.ones(len(self), dtype=bool), []
+        for axis, values, bounds in (("x", self.x, x), ("y", self.y, y)):
+            if bounds is None:
+                continue
+            if values is None:
+                raise InputError("A profile has no y to crop. Give --crop XMIN:XMAX.")
+            low, high = geometry.interval(axis, bounds)
+            keep &= (low <= values) & (values <= high)
+            parts.append(f"{axis} {low:.10g} to {high:.10g}")
+        if not parts:
+            return self
+        window = f"{', '.join(parts)} {self.length_unit}"
+        if not keep.any():
+            raise InputError(
+                f"No station lies within {window}. Give a --crop inside {self._extent}."
+            )
+        return self._take(keep, f"Cropped to {window}: {keep.sum()} of {len(self)} stations.")
+
+    def cut(self, start: ArrayLike, end: ArrayLike, width: float | None = None) -> "Survey":
+        """A profile of the map's own stations in a swath, with x the distance from ``start``.
+
+        ``width`` is the swath's whole width; by default, 1.5 times the mean station spacing.
+        """
+        if self.y is None:
+            raise InputError("--profile cuts a map, and this is a profile already. Use --crop.")
+        line = geometry.Line.between(start, end)
+        width = geometry.swath_width(self.x, self.y, width)
+        along, across = line.coordinates(self.x, self.y)
+        slack = 1e-9 * line.length
+        keep = (abs(across) <= width / 2 + slack) & (along >= -slack)
+        keep &= along <= line.length + slack
+        swath = f"a swath {width:.6g} {self.length_unit} wide"
+        if not keep.any():
+            raise InputError(
+                f"No station lies in {swath} along that line. Give --profile X1,Y1:X2,Y2:WIDTH "
+                f"with a greater width, or with ends inside {self._extent}."
+            )
+        note = f"Cut a profile of {keep.sum()} stations in {swath}: x is the distance {line}."
+        return replace(self, x=along, y=None)._take(keep, note)
+
+    @property
+    def _extent(self) -> str:
+        axes = {"x": self.x, "y": self.y}
+        spans = [f"{k} {v.min():.8g} to {v.max():.8g}" for k, v in axes.items() if v is not None]
+        return f"{', '.join(spans)} {self.length_unit}"
+
+    def _take(self, keep: NDArray[np.bool_], note: str) -> "Survey":
+        columns = {key: getattr(self, key) for key in ("x", "g", "y", "height", "sigma")}
+        kept = {key: values[keep] for key, values in columns.items() if values is not None}
+        return replace(self, **kept, notes=(*self.notes, note))
+
+
+def _column(name: str, values: ArrayLike, count: int | None = None) -> Array:
+    """A checked copy of one column. A lone height or error stands for all stations."""
+    array = _floats(name, values)
+    if array.ndim == 0 and count and name in ("height", "sigma"):
+        array = np.full(count, array)
+    if array.ndim != 1 or not array.size:
+        raise InputError(
+            f"{name} has shape {array.shape}. Give one value per station, in one dimension."
+        )
+    if count is not None and len(array) != count:
+        raise InputError(f"{name} has {len(array)} values and x has {count}. Give one per station.")
+    limits.check(len(array), limits.MAX_STATIONS, "stations")
+    if not (finite := np.isfinite(array)).all():
+        raise InputError(
+            f"{name} is missing or infinite at station {finite.argmin() + 1}. Remove such "
+            "stations, or pass the columns to read_survey, which drops and names them."
+        )
+    return array
+
+
+def _floats(name: str, values: ArrayLike) -> Array:
+    try:
+        if np.asarray(values).dtype.kind in "cmMb":
+            raise TypeError("complex numbers, dates and booleans will not do")
+        array = np.array(values, dtype=float)
+    except (TypeError, ValueError, OverflowError) as error:
+        raise InputError(f"{name} must hold real numbers only ({error}).") from None
+    if isinstance(values, np.ma.MaskedArray):
+        array[np.ma.getmaskarray(values)] = np.nan
+    return array

@@ -1,0 +1,179 @@
+"""Deciding which column is which."""
+
+import re
+from collections.abc import Mapping
+from typing import NamedTuple
+
+from .._errors import InputError, unknown
+from .advice import ask, describe, numeric_columns
+from .names import interpret
+from .table import Table, listed
+from .units import HEADER_METRES, recognise
+
+ROLES = ("x", "y", "lon", "lat", "height", "g", "sigma", "line")
+_ALIASES = {"longitude": "lon", "latitude": "lat", "elevation": "height"}
+_PARTNERS = {"x": "y", "y": "x", "lon": "lat", "lat": "lon"}
+
+type ColumnsOption = str | Mapping[str, str | int | None] | None
+
+
+class Column(NamedTuple):
+    at: int
+    unit: str | None
+
+
+def choose_columns(table: Table, option: ColumnsOption) -> dict[str, Column]:
+    """The column for each role: as the user says, else as the format or the headings do."""
+    wanted = {role: _locate(table, role, given) for role, given in _parse(option).items()}
+    chosen = {role: column for role, column in wanted.items() if column is not None}
+    if len({column.at for column in chosen.values()}) < len(chosen):
+        raise InputError("--columns gives one column two roles. Give each role its own column.")
+    candidates = _candidates(table, chosen, wanted)
+    given = {role: column.at for role, column in chosen.items()}
+    for role in [*_position_roles(table, given, candidates), "height", "g", "sigma", "line"]:
+        options = candidates.get(role, [])
+        if role in wanted or not options:
+            continue
+        if len(options) > 1:
+            labels = listed(table.label(at) for at in options)
+            raise ask(table, f"Several columns could be {role}: {labels}.", given)
+        chosen["x" if role == "distance" else role] = _column(table, options[0])
+    _fill_by_order(table, chosen, wanted)
+    _check_complete(table, chosen)
+    return {role: chosen[role] for role in ROLES if role in chosen}
+
+
+def _column(table: Table, at: int) -> Column:
+    return Column(at, interpret(table.names[at]).unit)
+
+
+def _parse(option: ColumnsOption) -> dict[str, str | int | None]:
+    if isinstance(option, str):
+        parts = [part.partition("=") for part in re.split(r",(?=\s*\w+\s*=)", option.strip(" ,"))]
+        pairs = [(role, name) for role, _, name in parts] if all(p[1] for p in parts) else None
+    elif isinstance(option, Mapping):
+        return _by_role(list(option.items()))
+    else:
+        pairs = [] if option is None else None
+    if pairs is None:
+        raise InputError(
+            f"Cannot read --columns {option!r}. Write ROLE=COLUMN with a header name or a "
+            "position, as in --columns x=1,g=Bouguer"
+        )
+    return _by_role(list(pairs))
+
+
+def _by_role(pairs: list[tuple[str, str | int | None]]) -> dict[str, str | int | None]:
+    by_role = {}
+    for key, given in pairs:
+        role = str(key).strip().casefold()
+        role = _ALIASES.get(role, role)
+        if role not in ROLES:
+            raise unknown("role in --columns", str(key), ROLES)
+        if role in by_role:
+            raise InputError(f"--columns names {role} twice. Keep one.")
+        by_role[role] = given
+    return by_role
+
+
+def _locate(table: Table, role: str, given: str | int | None) -> Column | None:
+    """The column meant by a name or a position, with an optional ``:unit``. None ignores a role."""
+    text = str(given).strip()
+    if (at := _find(table, text)) is not None:
+        return _column(table, at)
+    if text.casefold() in ("none", "", "-"):
+        return None
+    name, _, suffix = text.rpartition(":")
+    if (unit := recognise(suffix)) and (at := _find(table, name)) is not None:
+        return Column(at, unit)
+    raise InputError(
+        f"--columns asks for {role}={text}, but there is no such column. Use a name or a "
+        f"position from these:\n{describe(table)}"
+    )
+
+
+def _find(table: Table, text: str) -> int | None:
+    if re.fullmatch(r"\d{1,9}", text) and 1 <= int(text) <= len(table.names):
+        return int(text) - 1
+    for simplify in (str, str.casefold, lambda n: re.split(r"\s*[(\[]", n)[0].casefold()):
+        wanted = text if simplify is str else text.casefold()
+        found = [at for at, name in enumerate(table.names) if name and simplify(name) == wanted]
+        if len(found) > 1:
+            raise ask(table, f"Several columns are called '{text}'.", {})
+        if found:
+            return found[0]
+    return None
+
+
+def _candidates(
+    table: Table, chosen: dict[str, Column], wanted: Mapping[str, object]
+) -> dict[str, list[int]]:
+    """The free columns that could take each role."""
+    taken = {column.at for column in chosen.values()}
+    fixed = {at: role for role, at in table.roles.items()}
+    numeric = numeric_columns(table)
+    candidates: dict[str, list[int]] = {}
+    for at, name in enumerate(table.names):
+        role = fixed.get(at) or interpret(name).role
+        if role and role not in wanted and at not in taken and (at in numeric or role == "line"):
+            candidates.setdefault(role, []).append(at)
+    if table.lines:
+        candidates.pop("line", None)
+    return candidates
+
+
+def _position_roles(
+    table: Table, given: dict[str, int], candidates: dict[str, list[int]]
+) -> list[str]:
+    """The coordinates to look for among the headings."""
+    if named := given.keys() & _PARTNERS.keys():
+        # The x of `x=distance` has no partner, whatever else the table holds.
+        alone = named == {"x"} and interpret(table.names[given["x"]]).role != "x"
+        return [] if alone and not table.roles else [_PARTNERS[role] for role in named]
+    pairs = [pair for pair in (["x", "y"], ["lon", "lat"]) if {*pair} <= candidates.keys()]
+    if "distance" in candidates and (pairs or "x" in candidates):
+        raise ask(table, "Both a distance and coordinates could place the stations.", given)
+    if pairs:
+        return pairs[0]
+    return ["distance"] if "distance" in candidates else ["x"]
+
+
+def _fill_by_order(table: Table, chosen: dict[str, Column], wanted: Mapping[str, object]) -> None:
+    """Of just two columns of numbers, the first is x and the second g, unless they say not."""
+    numeric = [at for at in numeric_columns(table) if at not in _counters(table)]
+    if len(numeric) != 2 or not table.trust_order or chosen.keys() & {"lon", "lat"}:
+        return
+    if "y" in chosen and "y" not in wanted and table.names[chosen["y"].at].casefold() == "y":
+        del chosen["y"]  # a graph's x and y
+    taken = {column.at for column in chosen.values()}
+    for role, at in zip(("x", "g"), numeric, strict=True):
+        heading = interpret(table.names[at])
+        fits = heading.role is None or (role == "g" and table.names[at].casefold() == "y")
+        fits &= role == "x" or heading.unit not in HEADER_METRES
+        if fits and role not in chosen and role not in wanted and at not in taken:
+            chosen[role] = _column(table, at)
+            table.notes.append(f"Of two columns of numbers, {table.label(at)} was taken as {role}.")
+
+
+def _counters(table: Table) -> list[int]:
+    """An unnamed first column under a header is a row index."""
+    return [0] if any(table.names) and not table.names[0] else []
+
+
+def _check_complete(table: Table, chosen: dict[str, Column]) -> None:
+    for flat, round_ in (("x", "lon"), ("y", "lat")):
+        if flat in chosen and round_ not in chosen:
+            heading = interpret(table.names[chosen[flat].at])
+            if heading.role == round_ or chosen[flat].unit == "degrees":
+                chosen[round_] = chosen.pop(flat)
+    given = {role: column.at for role, column in chosen.items()}
+    positions = chosen.keys() & _PARTNERS.keys()
+    if positions not in ({"x"}, {"x", "y"}, {"lon", "lat"}):
+        problem = "Cannot tell which columns place the stations: x, x and y, or lon and lat."
+        given = {role: at for role, at in given.items() if role not in positions}
+    elif "g" not in chosen:
+        problem = "Cannot tell which column holds the gravity."
+    else:
+        return
+    headless = f"The {len(table.names)} columns have no header to say which is which."
+    raise ask(table, problem if any(table.names) else headless, given)

@@ -1,0 +1,79 @@
+"""What a column's heading says about its role and its unit."""
+
+import re
+from typing import NamedTuple
+
+from .units import HEADER_METRES, HEADER_MGAL, fold, recognise
+
+_BRACKETS = re.compile(r"[(\[{]([^()\[\]{}]*)[)\]}]")
+_FRAME = r"(?:wgs|nad|grs|etrs|gda|mga|utm|epsg|zone)(?:[\s_-]?\d+[ns]?)?"
+_FILLER = r"\d+|in|of|coord\w*|local|grid|ortho\w*|ellips\w*|a?msl|asl|station|stn|obs|observed"
+
+# Each pattern must match all the words of a heading, filler aside. The first match wins.
+_GRAVITY = (
+    r"d?gz?|grav\w*|bouguer\w*|anomal\w*|residual|g(?:obs|res|corr|rv)|[cs]?ba|faa?|iso|isostatic"
+    r"|free ?air|schwere\w*|microgravity|deltag"
+)
+_ERROR = r"sigma|σ|sig|sd|std|stdev|stddev|stderr|err\w*|unc|uncert\w*|deviation|noise|fehler"
+_PATTERNS = {
+    "sigma": rf"(?:(?:{_GRAVITY}|standard|st|data|measurement|est\w*) )*(?:{_ERROR}|s d|dev|se)"
+    rf"(?: (?:{_GRAVITY}|{_ERROR}|dev))*|g(?:err|sd|std)",
+    "other": rf"(?:.* )?(?:{_ERROR}|corrections?|normal|theoretical|gradient|time|date|id)(?: .*)?",
+    "lon": r"(?:gps )?(?:lon|long|lng|longitud\w*)",
+    "lat": r"(?:gps )?(?:lat|latitud\w*)",
+    "x": r"(?:x|e|east|eastings?|este|rechtswert|xutm)(?: (?:x|east|easting|pos|position|dist\w*))?"
+    r"|(?:pos|position|dist\w*) x",
+    "y": r"(?:y|n|north|northings?|norte|hochwert|yutm)(?: (?:y|north|northing|pos|position))?"
+    r"|(?:pos|position|dist\w*) y",
+    "height": r"(?:(?:gps|ground|surface|z) )?(?:z|h|height|heights|elev\w*|alt|altitud\w*|topo\w*"
+    r"|hohe|cota)(?: (?:z|h|above sea level))?",
+    "distance": r"(?:.* )?(?:dist|dist[ae]n\w*|pos|position|offset|chainage|abstand)(?: .*)?",
+    "g": rf"(?:.* )?(?:{_GRAVITY})(?: .*)?",
+    "line": r"(?:(?:survey|flight) )?(?:line|profile|traverse)(?: (?:no|nr|number|name))?",
+}
+
+
+class Heading(NamedTuple):
+    role: str | None  # a key of _PATTERNS
+    unit: str | None  # as `recognise` spells it, or as written if it is a garbled one
+
+
+def interpret(name: str) -> Heading:
+    """Read a heading such as ``Bouguer anomaly (µGal)``, ``x_km`` or ``zWGS84``."""
+    text, unit = _split_unit(fold(name[:200]))
+    text = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", text).casefold()
+    words = re.findall(r"[^\W\d_]+|\d+", re.sub(_FRAME, " ", text))
+    phrase = " ".join(word for word in words if not re.fullmatch(_FILLER, word))
+    if re.fullmatch(r"(?:line|profile) id", phrase):
+        return Heading("line", unit)
+    role = next((role for role, form in _PATTERNS.items() if re.fullmatch(form, phrase)), None)
+    if role is None and unit in HEADER_MGAL:
+        role = "g"
+    elif unit in HEADER_METRES and (role == "line" or not phrase):
+        role = "distance"
+    elif unit == "degrees" and role in ("x", "y"):
+        role = "lon" if role == "x" else "lat"
+    return Heading(role, unit)
+
+
+def _split_unit(name: str) -> tuple[str, str | None]:
+    """The heading without its brackets and its unit, and the unit."""
+    bare = _BRACKETS.sub(" ", name).strip()
+    for inside in reversed(_BRACKETS.findall(name)):
+        if unit := recognise(inside) or _unit_among_words(inside):
+            return bare, unit
+    starts = [0, *(gap.end() for gap in re.finditer(r"[\s_/,:.-]+|(?<=[a-z])(?=[A-Z])", bare))]
+    for start in starts:
+        if unit := recognise(bare[start:].rstrip("._")):
+            return bare[:start], unit
+    if garbled := re.search(r"[^\w\s]gal\b|(?<![a-z])[mu]gal", bare, re.IGNORECASE):
+        return bare.replace(garbled[0], " "), recognise(garbled[0]) or garbled[0]
+    return bare, None
+
+
+def _unit_among_words(text: str) -> str | None:
+    """The unit in ``m above sea level``. A scaled or garbled unit comes back as written."""
+    units = [unit for word in re.split(r"[\s,;_]+", text) if (unit := recognise(word))]
+    if units and not re.match(r"\s*[x×*]?\s*\d", text):
+        return units[0]
+    return text if units or re.search(r"gals?\b|/s", text, re.IGNORECASE) else None

@@ -1,0 +1,155 @@
+"""A Survey from a file or from an object in memory."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from .._errors import InputError
+from .columns import ColumnsOption, choose_columns
+from .geometry import Line, lie_along_a_line, parse_crop, parse_profile
+from .lines import Labels, line_labels, line_names, resolve, select
+from .sources import is_path, load
+from .stations import Stations, read_stations
+from .survey import Survey
+from .table import shorten
+from .units import as_gravity_unit, as_length_unit
+
+
+def read_survey(
+    source: Any,
+    *,
+    columns: ColumnsOption = None,
+    length_unit: str | None = None,
+    gravity_unit: str | None = None,
+    line: str | float | None = None,
+    sheet: str | int | None = None,
+    crop: Any = None,
+    profile: Any = None,
+) -> Survey:
+    """Read a file, DataFrame, Dataset, DataArray, mapping or 2-D array. ``notes`` tell how.
+
+    ``columns`` gives header names or 1-based positions, as ``{"x": "east", "g": 4}`` or
+    ``"x=east,g=4"``. The units are those of the source, and override its header. ``crop`` is
+    ``"XMIN:XMAX[,YMIN:YMAX]"`` and ``profile`` is ``"X1,Y1:X2,Y2[:WIDTH]"``, or those numbers.
+
+    >>> read_survey({"x (km)": [0, 1, 2], "g (µGal)": [100, 400, 200]})
+    <Survey 'survey': profile of 3 stations, x 0 to 2 km, g 0.1 to 0.4 mGal>
+    """
+    if isinstance(source, Survey):
+        _refuse_reading_options(source, columns, length_unit, gravity_unit, line, sheet)
+        return _arrange(source, crop, profile, straighten=False)
+    with _naming(source):
+        stations, labels = _read(source, columns, length_unit, gravity_unit, sheet)
+        survey = stations.survey(_name(source), *select(stations, labels, line))
+        return _arrange(survey, crop, profile)
+
+
+def read_lines(
+    source: Any,
+    *,
+    columns: ColumnsOption = None,
+    length_unit: str | None = None,
+    gravity_unit: str | None = None,
+    line: str | float | None = None,
+    sheet: str | int | None = None,
+    crop: Any = None,
+    profile: Any = None,
+) -> dict[str, Survey]:
+    """Each line of a source by its label, or the whole under its own name if it has no lines."""
+    if isinstance(source, Survey):
+        _refuse_reading_options(source, columns, length_unit, gravity_unit, line, sheet)
+        return {source.name: _arrange(source, crop, profile, straighten=False)}
+    name = _name(source)
+    with _naming(source):
+        stations, labels = _read(source, columns, length_unit, gravity_unit, sheet)
+        if labels is None:
+            survey = stations.survey(name, *select(stations, None, line))
+            return {name: _arrange(survey, crop, profile)}
+        surveys = {}
+        for label in resolve(line_names(labels), "all" if line is None else line):
+            with _prefixed(f"line {label}"):
+                survey = stations.survey(f"{name}-{label}", labels == label, [f"Line {label}."])
+                surveys[label] = _arrange(survey, crop, profile)
+        return surveys
+
+
+def _read(
+    source: Any,
+    columns: ColumnsOption,
+    length_unit: str | None,
+    gravity_unit: str | None,
+    sheet: str | int | None,
+) -> tuple[Stations, Labels | None]:
+    length_unit = None if length_unit is None else as_length_unit(length_unit)
+    gravity_unit = None if gravity_unit is None else as_gravity_unit(gravity_unit)
+    table = load(source, sheet)
+    chosen = choose_columns(table, columns)
+    stations = read_stations(table, chosen, length_unit, gravity_unit)
+    return stations, line_labels(table, chosen.get("line"))
+
+
+def _arrange(survey: Survey, crop: Any, profile: Any, *, straighten: bool = True) -> Survey:
+    """Crop in x and y on the map, make the profile, and then crop in x alone."""
+    window = [] if crop is None else list(parse_crop(crop))
+    if len(window) == 2:
+        survey = survey.crop(*window)
+    if profile is not None:
+        survey = survey.cut(*parse_profile(profile))
+    elif straighten:
+        survey = _straighten(survey)
+    return survey.crop(window[0]) if len(window) == 1 else survey
+
+
+def _straighten(survey: Survey) -> Survey:
+    """Turn a map whose stations lie along a line into a profile."""
+    x, y = survey.x, survey.y
+    if y is None or not lie_along_a_line(x, y):
+        return survey
+    if not np.ptp(y):
+        note = "All stations have the same y, so this is a profile along x."
+    elif not np.ptp(x):
+        x, note = y, "All stations have the same x, so this is a profile, with their y as its x."
+    else:
+        line = Line.through(x, y)
+        x, across = line.coordinates(x, y)
+        x = x - x.min()
+        note = (
+            f"The stations lie within {abs(across).max():.2g} {survey.length_unit} of a straight "
+            f"line, so this is a profile: x is the distance {line}."
+        )
+    return replace(survey, x=x, y=None, notes=(*survey.notes, note))
+
+
+def _refuse_reading_options(
+    survey: Survey, columns: Any, length_unit: str | None, gravity_unit: str | None, *others: Any
+) -> None:
+    same_length = length_unit is None or as_length_unit(length_unit) == survey.length_unit
+    same_gravity = gravity_unit is None or as_gravity_unit(gravity_unit) == "mGal"
+    if not (same_length and same_gravity) or any(v is not None for v in (columns, *others)):
+        raise InputError(
+            "A Survey is read already, so only crop and profile apply to it. "
+            "Give columns, units, line and sheet when reading the file."
+        )
+
+
+def _name(source: Any) -> str:
+    return Path(source).stem if is_path(source) else "survey"
+
+
+def _naming(source: Any) -> Any:
+    return _prefixed(shorten(str(source), 300) if is_path(source) else "")
+
+
+@contextmanager
+def _prefixed(place: str) -> Iterator[None]:
+    """Say where bad input is."""
+    try:
+        yield
+    except InputError as error:
+        if place:
+            error.args = (f"{place}: {error}",)
+        raise

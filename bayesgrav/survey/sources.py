@@ -1,0 +1,76 @@
+"""Telling what a source is, by its content rather than its name."""
+
+import os
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from .._errors import InputError
+from . import limits
+from .arrays import from_array, from_mapping, from_pandas
+from .datasets import from_xarray, read_netcdf
+from .surfer import read_ascii_grid, read_binary_grid
+from .table import Table
+from .text import decode, read_text
+from .workbook import read_workbook
+
+_REFUSED = {
+    b"\xd0\xcf\x11\xe0": "an old (.xls) or encrypted workbook. Save it as plain xlsx or CSV",
+    b"\x1f\x8b": "a compressed file. Unpack it first",
+    b"%PDF": "a PDF. Save the table as CSV",
+}
+
+
+def is_path(source: Any) -> bool:
+    return isinstance(source, str | os.PathLike)
+
+
+def load(source: Any, sheet: str | int | None) -> Table:
+    """The table in a file or in an object."""
+    data = _read_bytes(source) if is_path(source) else None
+    if data is not None and data.startswith(b"PK\x03\x04"):
+        return read_workbook(data, sheet)
+    if sheet is not None:
+        raise InputError("--sheet applies to Excel workbooks, and this is not one. Leave it out.")
+    return _from_object(source) if data is None else _from_bytes(data)
+
+
+def _read_bytes(source: Any) -> bytes:
+    try:
+        path = Path(source).expanduser()
+        if path.is_dir():
+            raise IsADirectoryError(0, "It is a folder")
+        limits.check(path.stat().st_size, limits.MAX_BYTES, "bytes")
+        with path.open("rb") as file:
+            data = file.read(limits.MAX_BYTES + 1)  # a pipe states no size
+    except InputError:
+        raise
+    except (OSError, ValueError, RuntimeError) as error:
+        reason = getattr(error, "strerror", None) or error
+        raise InputError(f"{reason}. Check the path of the survey file.") from None
+    limits.check(len(data), limits.MAX_BYTES, "bytes")
+    return data
+
+
+def _from_bytes(data: bytes) -> Table:
+    for magic, what in _REFUSED.items():
+        if data.startswith(magic):
+            raise InputError(f"This is {what}.")
+    if data.startswith((b"DSBB", b"DSRB")):
+        return read_binary_grid(data)
+    if data.startswith((b"CDF\x01", b"CDF\x02", b"CDF\x05", b"\x89HDF")):
+        return read_netcdf(data)
+    text, encoding = decode(data)
+    return read_ascii_grid(text) if text.lstrip().startswith("DSAA") else read_text(text, encoding)
+
+
+def _from_object(source: Any) -> Table:
+    # By class name, so that neither library is imported for the other's sake.
+    classes = {(c.__module__.partition(".")[0], c.__name__) for c in type(source).__mro__}
+    if classes & {("pandas", "DataFrame"), ("pandas", "Series")}:
+        return from_pandas(source)
+    if classes & {("xarray", "Dataset"), ("xarray", "DataArray")}:
+        return from_xarray(source, type(source).__name__)
+    if ("xarray", "DataTree") in classes:
+        raise InputError("A DataTree is not a survey. Give the Dataset that holds the stations.")
+    return from_mapping(source) if isinstance(source, Mapping) else from_array(source)

@@ -1,0 +1,224 @@
+"""From the chosen columns to a Survey: missing values, units and projection."""
+
+import re
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .._errors import InputError
+from .._types import Array
+from .advice import LARGEST_ANOMALY, describe
+from .columns import Column
+from .numerals import blank_dummies, read_column
+from .projection import could_be_degrees, project
+from .survey import Survey
+from .table import Table, listed, shorten
+from .units import HEADER_METRES, HEADER_MGAL, METRES, fold
+
+
+@dataclass
+class Stations:
+    """A table's chosen columns as numbers in the survey's units, NaN where they are missing."""
+
+    table: Table
+    columns: dict[str, Column]
+    values: dict[str, Array]
+    length_unit: str
+    notes: list[str]
+
+    def survey(self, name: str, rows: NDArray[np.bool_], notes: list[str]) -> Survey:
+        """The survey of the complete rows among ``rows``."""
+        keep, dropped = rows.copy(), []
+        for role, column in self.columns.items():
+            if (bad := keep & np.isnan(self.values[role])).any():
+                dropped.append(
+                    f"Dropped {self.table.name_rows(self.table.rows[bad])}: "
+                    f"{self.table.label(column.at)} is missing or a dummy value."
+                )
+                keep &= ~bad
+        if not keep.any():
+            raise InputError(
+                f"No complete row is left. {' '.join(dropped)} Fill the gaps, or leave a column "
+                "out, as in --columns sigma=none"
+            )
+        kept = {_PLANE.get(role, role): values[keep] for role, values in self.values.items()}
+        notes = [*self.notes, *notes]
+        return Survey(**kept, length_unit=self.length_unit, name=name, notes=notes, dropped=dropped)
+
+
+_PLANE = {"lon": "x", "lat": "y"}
+
+
+def read_stations(
+    table: Table, columns: dict[str, Column], length_unit: str | None, gravity_unit: str | None
+) -> Stations:
+    """Read the numbers and bring them to mGal and to one length unit."""
+    stations = Stations(table, {}, {}, length_unit or "m", list(table.notes))
+    for role, column in columns.items():
+        if role != "line":
+            _read(stations, role, column)
+    stations.notes.append(
+        "Columns: " + "; ".join(f"{r} is {table.label(c.at)}" for r, c in columns.items()) + "."
+    )
+    used = {column.at for column in columns.values()}
+    if unused := [table.label(at) for at in range(len(table.names)) if at not in used]:
+        stations.notes.append(f"Not used: {listed(label[7:] for label in unused)}.")
+    if "lon" in columns:
+        _project(stations)
+    else:
+        _convert_positions(stations, length_unit)
+    if "height" in stations.values:
+        _convert_heights(stations)
+    _convert_gravity(stations, gravity_unit)
+    return stations
+
+
+def _read(stations: Stations, role: str, column: Column) -> None:
+    table = stations.table
+    values = blank_dummies(read_column(table, column.at), coordinate=role in ("x", "y"))
+    label = table.label(column.at)
+    if np.isnan(values).all():
+        if role not in ("height", "sigma"):
+            raise InputError(f"There are no values of {role} in {label}. Check --columns.")
+        stations.notes.append(f"There are no values of {role} in {label}; it was left out.")
+        return
+    if role == "sigma" and (negative := values < 0).any():
+        raise InputError(
+            f"The error in {label} is negative in {table.name_rows(table.rows[negative])}. "
+            "Correct it, or leave the column out with --columns sigma=none"
+        )
+    stations.columns[role], stations.values[role] = column, values
+
+
+def _stated(stations: Stations, role: str, known: dict[str, float]) -> str | None:
+    """The unit in a column's heading, which must be one of ``known``."""
+    column = stations.columns[role]
+    if column.unit is None or column.unit in known:
+        return column.unit
+    raise InputError(
+        f"The unit '{shorten(column.unit)}' of {stations.table.label(column.at)} does not suit "
+        f"{role}. Choose another column, or state the unit ({', '.join(known)}), as in "
+        f"--columns {role}={column.at + 1}:{next(iter(known))}"
+    )
+
+
+def _settle(
+    stations: Stations, roles: list[str], known: dict[str, float], option: str | None, flag: str
+) -> str | None:
+    """The unit from the option, else from the headings, with a note saying which."""
+    what = "Lengths are" if flag == "--length-unit" else "Gravity is"
+    if option:
+        other = {stations.columns[role].unit for role in roles} - {None, option}
+        clash = f", overriding the header's {listed(sorted(map(str, other)))}" if other else ""
+        stations.notes.append(f"{what} in {option}, as {flag} says{clash}.")
+        return option
+    unit = next(filter(None, (_stated(stations, role, known) for role in roles)), None)
+    if unit:
+        stations.notes.append(f"{what} in {unit}, as stated for the column.")
+    else:
+        default = next(iter(known))
+        stations.notes.append(f"{what} assumed to be in {default}; if not, give {flag}.")
+    return unit
+
+
+def _convert_positions(stations: Stations, option: str | None) -> None:
+    roles = [role for role in stations.values if role in ("x", "y")]
+    unit = _settle(stations, roles, HEADER_METRES, option, "--length-unit")
+    if unit is None:
+        _doubt_metres(stations)
+        return
+    stations.length_unit = unit if unit in METRES else "m"
+    for role in roles:
+        own = option or _stated(stations, role, HEADER_METRES) or unit
+        _to_length_unit(stations, role, own)
+
+
+def _to_length_unit(stations: Stations, role: str, unit: str) -> None:
+    if unit != stations.length_unit:
+        stations.values[role] *= HEADER_METRES[unit] / METRES[stations.length_unit]
+        stations.notes.append(f"Converted {role} from {unit} to {stations.length_unit}.")
+
+
+def _doubt_metres(stations: Stations) -> None:
+    table, values = stations.table, stations.values
+    x, y, g = (_present(values.get(role, values["x"])) for role in ("x", "y", "g"))
+    if "y" in values and could_be_degrees(x, y, finest=1.0 if table.is_grid else 0.2):
+        lon, lat = (stations.columns[role].at + 1 for role in ("x", "y"))
+        others = "".join(f",{r}={c.at + 1}" for r, c in stations.columns.items() if r not in "xy")
+        raise InputError(
+            f"The coordinates state no unit, and look like degrees. The columns are:\n"
+            f"{describe(table)}\nFor lengths, give --length-unit m (or km, ft). "
+            f"For longitude and latitude, add: --columns lon={lon},lat={lat}{others}"
+        )
+    extent = max(np.ptp(x), np.ptp(y))
+    # Even a contrast of 3,000 kg/m³ gives only 0.13 mGal per metre of thickness.
+    if np.ptp(g) > 0.1 * extent > 0 and stations.columns["g"].unit in (None, "mGal"):
+        stations.notes.append(
+            f"Check the units: gravity changes by {np.ptp(g):.3g} over {extent:.3g}, which is "
+            "implausible in mGal and metres. Are the lengths in km (--length-unit km)?"
+        )
+    if mention := re.search(r"\b(km|kilomet\w+|ft|feet)\b", table.preamble, re.IGNORECASE):
+        stations.notes.append(f"Check the length unit: the text above the data says {mention[0]}.")
+
+
+def _present(values: Array) -> Array:
+    return values[~np.isnan(values)]
+
+
+def _project(stations: Stations) -> None:
+    lon, lat = stations.values["lon"], stations.values["lat"]
+    if (known := ~np.isnan(lon + lat)).any():
+        x, y, note = project(lon[known], lat[known])
+        lon[known], lat[known] = (v / METRES[stations.length_unit] for v in (x, y))
+        stations.notes += [note, f"Lengths are in {stations.length_unit}."]
+
+
+def _convert_heights(stations: Stations) -> None:
+    if unit := _stated(stations, "height", HEADER_METRES):
+        _to_length_unit(stations, "height", unit)
+        stations.notes.append("Heights are positive up.")
+        return
+    unit, at = stations.length_unit, stations.columns["height"].at
+    if unit == "km" and np.nanmax(abs(stations.values["height"])) > 9:
+        others = "".join(f"{r}={c.at + 1}," for r, c in stations.columns.items() if r != "height")
+        raise InputError(
+            f"The heights in {stations.table.label(at)} state no unit, and are too large to be "
+            f"in km like the positions. If they are in metres, add: "
+            f"--columns {others}height={at + 1}:m"
+        )
+    stations.notes.append(f"Heights are assumed to be in {unit} too, positive up.")
+
+
+def _convert_gravity(stations: Stations, option: str | None) -> None:
+    values = stations.values
+    unit = _settle(stations, ["g"], HEADER_MGAL, option, "--gravity-unit")
+    if unit is None:
+        _doubt_milligals(stations)
+    unit = unit or "mGal"
+    values["g"] *= HEADER_MGAL[unit]
+    if unit != "mGal":
+        stations.notes.append(f"Converted g from {unit} to mGal.")
+    if "sigma" in values:
+        same = stations.columns["sigma"].unit in (None, stations.columns["g"].unit)
+        own = None if same else _stated(stations, "sigma", HEADER_MGAL)
+        values["sigma"] *= HEADER_MGAL[own or unit]
+        how = f"are in {own}" if own else f"are taken to be in {unit}, like the gravity"
+        stations.notes.append(f"The errors {how}.")
+
+
+def _doubt_milligals(stations: Stations) -> None:
+    preamble = fold(stations.table.preamble)
+    if re.search(r"(?<![a-z])(?:u|micro)gal", preamble, re.IGNORECASE):
+        raise InputError(
+            "The text above the data mentions µGal, but the gravity column states no unit. "
+            "Add --gravity-unit uGal, or --gravity-unit mGal."
+        )
+    g = _present(stations.values["g"])
+    if np.ptp(g) > LARGEST_ANOMALY:
+        stations.notes.append(
+            f"Check the gravity unit: a range of {np.ptp(g):.4g} mGal is implausible for an "
+            "anomaly. Is it in µGal (--gravity-unit uGal)?"
+        )
+    if 9.7e5 < np.median(g) < 9.9e5:
+        stations.notes.append("Check the column: this is absolute gravity, not an anomaly.")
