@@ -1,12 +1,14 @@
 """Messages that show the columns and the option that would settle a doubt."""
 
+import re
+
 import numpy as np
 
 from .._errors import InputError
 from .._types import Array
 from .names import interpret
 from .numerals import is_missing, is_number, read_column
-from .table import Table, shorten
+from .table import Cells, Table, shorten
 
 LARGEST_ANOMALY = 600.0  # mGal: a wider range suggests another unit
 
@@ -24,6 +26,18 @@ def numeric_columns(table: Table) -> list[int]:
         if holds:
             numeric.append(at)
     return numeric
+
+
+def has_digits(cells: Cells) -> bool:
+    """Whether a column is meant to hold numbers, even if they are mistyped, as ``12 m`` is."""
+    if isinstance(cells, np.ndarray):
+        return not np.isnan(cells).all()
+    return any(re.match(r"\W*\d", cell) for cell in cells)
+
+
+def looks_projected(table: Table, at: int) -> bool:
+    """Whether a column's values are as large as eastings and northings are."""
+    return bool(abs(_values(table, at)).min() > 1e4)
 
 
 def describe(table: Table) -> str:
@@ -101,19 +115,23 @@ def _guess_by_values(table: Table, guess: dict[str, int], free: list[int]) -> No
         guess["x"], *free = free
     if "g" in guess or not free:
         return
-    if len(free) > 1 and "sigma" not in guess:
-        last, before = _values(table, free[-1]), _values(table, free[-2])
-        if last.min() >= 0 and np.median(last) < 0.3 * np.ptp(before) and last.std() <= last.mean():
-            far = abs(before).min() > 1e4  # a northing, which an error would not follow
-            if not far:
-                *free, guess["sigma"] = free
+    if len(free) > 1 and "sigma" not in guess and _ends_in_errors(table, free):
+        *free, guess["sigma"] = free
     *free, guess["g"] = free
     if free and not placed:
         spread = np.ptp(_values(table, free[0])) / (np.ptp(_values(table, guess["x"])) or 1)
-        if len(free) > 1 or spread > 0.3 or abs(_values(table, free[0])).min() > 1e4:
+        if len(free) > 1 or spread > 0.3 or looks_projected(table, free[0]):
             guess["y"], *free = free
         if free:
             guess.setdefault("height", free[0])
+
+
+def _ends_in_errors(table: Table, free: list[int]) -> bool:
+    """Whether the last column is positive, steady, and small beside the gravity before it."""
+    last, before = _values(table, free[-1]), _values(table, free[-2])
+    steady = last.min() >= 0 and last.std() <= 0.5 * last.mean()
+    northing = looks_projected(table, free[-2])
+    return bool(steady and not northing and np.median(last) < 0.3 * np.ptp(before))
 
 
 def _counts_rows(values: Array) -> bool:

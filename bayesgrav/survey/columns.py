@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from typing import NamedTuple
 
 from .._errors import InputError, unknown
-from .advice import ask, describe, numeric_columns
+from .advice import ask, describe, has_digits, looks_projected, numeric_columns
 from .names import interpret
 from .table import Table, listed
 from .units import HEADER_METRES, recognise
@@ -40,6 +40,8 @@ def choose_columns(table: Table, option: ColumnsOption) -> dict[str, Column]:
         chosen["x" if role == "distance" else role] = _column(table, options[0])
     _fill_by_order(table, chosen, wanted)
     _check_complete(table, chosen)
+    if not wanted.keys() & {"x", "y"}:
+        _check_for_northing(table, chosen)
     return {role: chosen[role] for role in ROLES if role in chosen}
 
 
@@ -111,11 +113,11 @@ def _candidates(
     """The free columns that could take each role."""
     taken = {column.at for column in chosen.values()}
     fixed = {at: role for role, at in table.roles.items()}
-    numeric = numeric_columns(table)
     candidates: dict[str, list[int]] = {}
     for at, name in enumerate(table.names):
         role = fixed.get(at) or interpret(name).role
-        if role and role not in wanted and at not in taken and (at in numeric or role == "line"):
+        free = role not in wanted and at not in taken
+        if role and free and (role == "line" or has_digits(table.columns[at])):
             candidates.setdefault(role, []).append(at)
     if table.lines:
         candidates.pop("line", None)
@@ -143,8 +145,8 @@ def _fill_by_order(table: Table, chosen: dict[str, Column], wanted: Mapping[str,
     numeric = [at for at in numeric_columns(table) if at not in _counters(table)]
     if len(numeric) != 2 or not table.trust_order or chosen.keys() & {"lon", "lat"}:
         return
-    if "y" in chosen and "y" not in wanted and table.names[chosen["y"].at].casefold() == "y":
-        del chosen["y"]  # a graph's x and y
+    if not wanted.keys() & {"y", "g"} and table.names[numeric[1]].casefold() == "y":
+        chosen.pop("y", None)  # a graph's x and y
     taken = {column.at for column in chosen.values()}
     for role, at in zip(("x", "g"), numeric, strict=True):
         heading = interpret(table.names[at])
@@ -177,3 +179,15 @@ def _check_complete(table: Table, chosen: dict[str, Column]) -> None:
         return
     headless = f"The {len(table.names)} columns have no header to say which is which."
     raise ask(table, problem if any(table.names) else headless, given)
+
+
+def _check_for_northing(table: Table, chosen: dict[str, Column]) -> None:
+    """Do not flatten a map only because the name of its second coordinate is unknown."""
+    if "x" not in chosen or "y" in chosen:
+        return
+    given = {role: column.at for role, column in chosen.items()}
+    at = given["x"] + 1
+    if at in given.values() or at not in numeric_columns(table):
+        return
+    if interpret(table.names[at]).role is None and looks_projected(table, at):
+        raise ask(table, f"The large values in {table.label(at)} could be y.", given | {"y": at})

@@ -5,10 +5,10 @@ import re
 import numpy as np
 
 from .._errors import InputError
-from .header import count_roles, read_header
+from .header import count_roles, first_data_row, read_header
 from .names import interpret
 from .numerals import decimal_marks, is_missing, is_number
-from .rows import LINE_ROW, Row, Shape, filled, is_data, measure
+from .rows import LINE_ROW, Row, Shape, filled, measure
 from .table import Table, enumerated, shorten
 
 _UBC = {
@@ -23,11 +23,11 @@ _UBC = {
 def tabulate(rows: list[Row], *, aligned: bool) -> Table:
     """The table in the non-empty rows of a text file or a sheet."""
     shape = measure(rows, aligned)
-    start = next((at for at, row in enumerate(rows) if is_data(row, shape)), 0)
+    start = first_data_row(rows, shape)
     table = Table(columns=[], names=[], rows=np.empty(0, dtype=int))
     start = read_header(table, rows[:start], shape)
     above, rows = rows[:start], rows[start:]
-    if not table.names and shape.width > 2 and _numbers_the_columns(rows[0]):
+    if not table.names and _numbers_the_columns(rows):
         table.notes.append(f"Row {rows.pop(0).number} only numbers the columns, and was skipped.")
     _read_body(table, above, rows, shape)
     if not any(table.names) and above:
@@ -39,9 +39,11 @@ def tabulate(rows: list[Row], *, aligned: bool) -> Table:
     return table
 
 
-def _numbers_the_columns(row: Row) -> bool:
-    cells = row.cells[1:] if not row.cells[0] else row.cells
-    return cells == [str(at) for at in range(len(cells))]
+def _numbers_the_columns(rows: list[Row]) -> bool:
+    """Whether the first row is the 0, 1, 2 that pandas writes over unnamed columns of floats."""
+    cells = rows[0].cells[1:] if not rows[0].cells[0] else rows[0].cells
+    floats = all("." in cell for row in rows[1:100] for cell in row.cells[-len(cells) :])
+    return floats and len(rows) > 1 and cells == [str(at) for at in range(len(cells))]
 
 
 def _read_body(table: Table, above: list[Row], rows: list[Row], shape: Shape) -> None:
@@ -74,7 +76,7 @@ def _has_position(row: Row, shape: Shape) -> bool:
     first = row.cells[0]
     if re.fullmatch(r"(?:grand )?(?:totals?|sum|mean|average|min|max|count):?", first.casefold()):
         return False
-    return shape.numeric[0] > 0 or not re.match(r"[^\W\d]{3}", first) or is_missing(first)
+    return shape.numeric[0] > 0 or len(row.cells) == shape.width or not first[:3].isalpha()
 
 
 def _is_prose(row: Row, table: Table) -> bool:
@@ -110,6 +112,8 @@ def _fit(row: Row, width: int, shape: Shape) -> list[str]:
     if len(cells) == width:
         return cells
     if any(map(is_number, cells[width:])):
+        if len(present := [cell for cell in cells if cell]) == width:
+            return present  # lined up with extra tabs
         raise InputError(
             f"Row {row.number} has {filled(cells)} values where the others have {width}: "
             f"'{shorten(row.text, 60)}'. Correct that row, or remove it."

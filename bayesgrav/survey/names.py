@@ -6,8 +6,10 @@ from typing import NamedTuple
 from .units import HEADER_METRES, HEADER_MGAL, fold, recognise
 
 _BRACKETS = re.compile(r"[(\[{]([^()\[\]{}]*)[)\]}]")
-_FRAME = r"(?:wgs|nad|grs|etrs|gda|mga|utm|epsg|zone)(?:[\s_-]?\d+[ns]?)?"
-_FILLER = r"\d+|in|of|coord\w*|local|grid|ortho\w*|ellips\w*|a?msl|asl|station|stn|obs|observed"
+_BEFORE_UNIT = re.compile(r"[\s_/,:.-]+|(?<=[a-z])(?=[A-Z])|(?i:(?=[mu]gal$)|(?<=^[xyz])(?=k?m$))")
+_FRAME = r"(?:wgs|nad|navd|grs|etrs|gda|mga|utm|epsg|zone)(?:[\s_-]?\d+[ns]?)?"
+_FILLER = r"\d+|in|of|coord\w*|local|grid|point|proj\w*|ortho\w*|ellips\w*|a?msl|asl"
+_FILLER += "|station|stn|obs|observed"
 
 # Each pattern must match all the words of a heading, filler aside. The first match wins.
 _GRAVITY = (
@@ -18,15 +20,16 @@ _ERROR = r"sigma|σ|sig|sd|std|stdev|stddev|stderr|err\w*|unc|uncert\w*|deviatio
 _PATTERNS = {
     "sigma": rf"(?:(?:{_GRAVITY}|standard|st|data|measurement|est\w*) )*(?:{_ERROR}|s d|dev|se)"
     rf"(?: (?:{_GRAVITY}|{_ERROR}|dev))*|g(?:err|sd|std)",
-    "other": rf"(?:.* )?(?:{_ERROR}|corrections?|normal|theoretical|gradient|time|date|id)(?: .*)?",
+    "other": rf"(?:.* )?(?:{_ERROR}|corrections?|normal|theoretical|gradient|time|date|id)(?: .*)?"
+    r"|drift|tides?|regional|terrain",
     "lon": r"(?:gps )?(?:lon|long|lng|longitud\w*)",
     "lat": r"(?:gps )?(?:lat|latitud\w*)",
     "x": r"(?:x|e|east|eastings?|este|rechtswert|xutm)(?: (?:x|east|easting|pos|position|dist\w*))?"
-    r"|(?:pos|position|dist\w*) x",
+    r"|(?:pos|position|dist\w*) x|(?:\w+ )?easting(?: \w+)?",
     "y": r"(?:y|n|north|northings?|norte|hochwert|yutm)(?: (?:y|north|northing|pos|position))?"
-    r"|(?:pos|position|dist\w*) y",
+    r"|(?:pos|position|dist\w*) y|(?:\w+ )?northing(?: \w+)?",
     "height": r"(?:(?:gps|ground|surface|z) )?(?:z|h|height|heights|elev\w*|alt|altitud\w*|topo\w*"
-    r"|hohe|cota)(?: (?:z|h|above sea level))?",
+    r"|hohe|cota)(?: (?:z|h|above sea level))?|elevation \w+",
     "distance": r"(?:.* )?(?:dist|dist[ae]n\w*|pos|position|offset|chainage|abstand)(?: .*)?",
     "g": rf"(?:.* )?(?:{_GRAVITY})(?: .*)?",
     "line": r"(?:(?:survey|flight) )?(?:line|profile|traverse)(?: (?:no|nr|number|name))?",
@@ -40,14 +43,16 @@ class Heading(NamedTuple):
 
 def interpret(name: str) -> Heading:
     """Read a heading such as ``Bouguer anomaly (µGal)``, ``x_km`` or ``zWGS84``."""
-    text, unit = _split_unit(fold(name[:200]))
+    text, unit = _split_unit(fold(name[:200].replace("±", " error ")))
     text = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", text).casefold()
     words = re.findall(r"[^\W\d_]+|\d+", re.sub(_FRAME, " ", text))
     phrase = " ".join(word for word in words if not re.fullmatch(_FILLER, word))
     if re.fullmatch(r"(?:line|profile) id", phrase):
         return Heading("line", unit)
     role = next((role for role, form in _PATTERNS.items() if re.fullmatch(form, phrase)), None)
-    if role is None and unit in HEADER_MGAL:
+    if role == "sigma" and words[0] in ("2", "3"):
+        role = "other"  # not one standard deviation
+    elif role in (None, "y", "height") and unit in HEADER_MGAL:
         role = "g"
     elif unit in HEADER_METRES and (role == "line" or not phrase):
         role = "distance"
@@ -62,8 +67,7 @@ def _split_unit(name: str) -> tuple[str, str | None]:
     for inside in reversed(_BRACKETS.findall(name)):
         if unit := recognise(inside) or _unit_among_words(inside):
             return bare, unit
-    starts = [0, *(gap.end() for gap in re.finditer(r"[\s_/,:.-]+|(?<=[a-z])(?=[A-Z])", bare))]
-    for start in starts:
+    for start in [0, *(gap.end() for gap in _BEFORE_UNIT.finditer(bare))]:
         if unit := recognise(bare[start:].rstrip("._")):
             return bare[:start], unit
     if garbled := re.search(r"[^\w\s]gal\b|(?<![a-z])[mu]gal", bare, re.IGNORECASE):

@@ -15,6 +15,7 @@ _PLAIN = re.compile(r"[+-]?(?:\d+(?:[.,]\d*)?|[.,]\d+)(?:[eE][+-]?\d+)?")
 _GROUPED = re.compile(r"([+-]?[1-9]\d{0,2}([.,'\s])\d{3}(?:\2\d{3})*)((?!\2)[.,]\d*)?")
 _EITHER = re.compile(r"[+-]?[1-9]\d{0,2}([.,])\d{3}")  # 1,234: thousands, or three decimals
 _BARE_EXPONENT = re.compile(r"([+-]?\d*\.\d+)([+-]\d{3})")  # Fortran's 1.5-100
+_ACCOUNTING = re.compile(r"\(([\d.,]+)\)|([\d.,]+)-")  # (1.5) and 1.5-
 _MISSING = re.compile(
     r"|\*+|-+|\.|\?+|[+-]?(?:nan|inf(?:inity)?)|<?n[./]?[ae]\.?>?|n\.d\.|null|none|nil|missing"
     r"|no ?data|dummy|#[a-z/0]+[!?]?",
@@ -30,7 +31,9 @@ _DUMMIES = [
 
 def _tidy(cell: str) -> str:
     cell = cell.translate(_SIGNS).strip().removeprefix("'")
-    return f"-{cell[1:-1]}" if cell[:1] == "(" and cell[-1] == ")" else cell
+    if negative := _ACCOUNTING.fullmatch(cell):
+        return f"-{negative[1] or negative[2]}"
+    return cell
 
 
 def _spell_out(cell: str) -> str | None:
@@ -66,28 +69,32 @@ def read_column(table: Table, index: int) -> Array:
     if table.decimal != ",":
         with suppress(ValueError):
             return np.array(cells, dtype=float)
-    marks = decimal_marks(cells) or {table.decimal or ""}
+    marks = decimal_marks(cells)
+    # Among 1,5 and 3,5 a lone 2.345 is as likely a slip as a thousand.
+    doubtful = bool(marks) and not any("." in cell and "," in cell for cell in cells)
+    marks = marks or {table.decimal or ""}
     values = np.full(len(cells), np.nan)
     for at, cell in enumerate(cells):
         try:
-            values[at] = _read_cell(cell, marks)
+            values[at] = _read_cell(cell, marks, doubtful)
         except ValueError as problem:
             place = f"Row {table.rows[at]} of {table.label(index)}"
             raise InputError(f"{place} holds '{shorten(cell)}', which {problem}.") from None
     return values
 
 
-def _read_cell(cell: str, marks: set[str]) -> float:
+def _read_cell(cell: str, marks: set[str], doubtful: bool) -> float:
     if is_missing(cell):
         return np.nan
     cell = _tidy(cell)
     if either := _EITHER.fullmatch(cell):
-        if either[1] == "," and marks not in ({"."}, {","}):
+        groups = marks == {".", ","} - {either[1]}
+        if (groups and doubtful) or (either[1] == "," and marks not in ({"."}, {","})):
             raise ValueError(
-                "may have a decimal comma or a thousands separator. "
+                "may have a decimal mark or a thousands separator. "
                 "Save the file with decimal points and without thousands separators"
             )
-        if marks == {".", ","} - {either[1]}:
+        if groups:
             cell = cell.replace(either[1], "")
     if (number := _spell_out(cell)) is None:
         raise ValueError(

@@ -16,6 +16,8 @@ from .survey import Survey
 from .table import Table, listed, shorten
 from .units import HEADER_METRES, HEADER_MGAL, METRES, fold
 
+_PLANE = {"lon": "x", "lat": "y"}
+
 
 @dataclass
 class Stations:
@@ -47,9 +49,6 @@ class Stations:
         return Survey(**kept, length_unit=self.length_unit, name=name, notes=notes, dropped=dropped)
 
 
-_PLANE = {"lon": "x", "lat": "y"}
-
-
 def read_stations(
     table: Table, columns: dict[str, Column], length_unit: str | None, gravity_unit: str | None
 ) -> Stations:
@@ -63,7 +62,7 @@ def read_stations(
     )
     used = {column.at for column in columns.values()}
     if unused := [table.label(at) for at in range(len(table.names)) if at not in used]:
-        stations.notes.append(f"Not used: {listed(label[7:] for label in unused)}.")
+        stations.notes.append(f"Not used: {listed(unused, 8)}.")
     if "lon" in columns:
         _project(stations)
     else:

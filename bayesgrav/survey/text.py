@@ -35,7 +35,7 @@ def decode(data: bytes) -> tuple[str, str]:
         text = data.removeprefix(codecs.BOM_UTF8).decode("cp1252", errors="replace")
         encoding = "taken as Windows-1252"
     text = text.rstrip("\0\x1a\r\n")
-    if re.search(r"[\0-\x08]", text[:100_000]):
+    if len(re.findall(r"[\0-\x08]", text[:10_000])) > 0.005 * len(text[:10_000]) + 2:
         raise InputError(
             "This is not a table or grid in a known format. "
             "Save it as CSV, xlsx, a Surfer grid or netCDF."

@@ -26,7 +26,7 @@ _SPELLINGS = {
     "um/s2": rf"um{_PER_S2}|ums2|g\.?u\.?|gravityunits?|(?:10|1e)-6m{_PER_S2}",
     "Gal": r"gals?",
     **{f"{length}/s2": length + _PER_S2 for length in ("m", "cm", "mm", "nm")},
-    "degrees": r"°[ewns]?|dd|(?:decimal)?deg(?:rees?)?(?:_?(?:east|north|e|n))?",
+    "degrees": r"°[ewns]?|dd|(?:decimal)?deg(?:rees?)?(?:east|north|e|n)?",
     # Known so that they can be refused.
     "%": r"%|percent",
     "nT": r"nt",
@@ -43,7 +43,7 @@ def fold(text: str) -> str:
 
 def recognise(text: str) -> str | None:
     """The standard spelling of a unit, or None if the text is not one."""
-    bare = re.sub(r"[\s^*·()\[\]{}]", "", fold(text).casefold())
+    bare = re.sub(r"[\s_^*·()\[\]{}]", "", fold(text).casefold())
     return next((unit for unit, form in _SPELLINGS.items() if re.fullmatch(form, bare)), None)
 
 
