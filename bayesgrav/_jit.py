@@ -1,0 +1,55 @@
+"""Numba compilation that is done once per machine.
+
+Numba's cache tells functions apart by their own source alone. Our kernels are templates that
+call a body's formula or a PyMC graph, so each instance is cached under a name that digests
+everything it was built from, and that costly part is built only when the cache misses.
+"""
+
+import hashlib
+import inspect
+import marshal
+from collections.abc import Callable
+from types import FunctionType
+from typing import Any
+
+from numba.extending import overload
+
+
+def digest(*parts: object) -> str:
+    """A short hash of modules, classes and functions (by their source) and of plain values."""
+    return hashlib.sha256(b"\0".join(map(_fingerprint, parts))).hexdigest()[:20]
+
+
+def _fingerprint(part: Any) -> bytes:
+    if not (inspect.ismodule(part) or inspect.isclass(part) or inspect.isfunction(part)):
+        return repr(part).encode()
+    name = getattr(part, "__qualname__", "").encode()
+    try:
+        return name + inspect.getsource(inspect.getmodule(part) or part).encode()
+    except (OSError, TypeError):  # defined in a notebook or at the prompt
+        members = [part] if inspect.isfunction(part) else vars(part).values()
+        functions = [getattr(member, "__func__", member) for member in members]
+        return name + b"".join(
+            marshal.dumps(f.__code__) for f in functions if inspect.isfunction(f)
+        )
+
+
+def instance(template: Any, key: str, **names: object) -> FunctionType:
+    """A copy of ``template`` with some globals bound, which Numba caches under ``key``."""
+    copy = FunctionType(template.__code__, {**template.__globals__, **names})
+    copy.__name__ = copy.__qualname__ = f"{template.__name__}_{key}"
+    return copy
+
+
+def deferred(build: Callable[[], Any]) -> Callable[..., Any]:
+    """Stand in for the jitted function that ``build`` returns, until Numba has to compile it."""
+
+    def stand_in(*arguments: Any) -> Any:
+        raise TypeError("only compiled code can call this")
+
+    @overload(stand_in, strict=False)
+    def _(*arguments: Any) -> Any:
+        function = build()
+        return lambda *arguments: function(*arguments)
+
+    return stand_in

@@ -1,0 +1,61 @@
+"""Small services that several folders share."""
+
+import os
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
+from contextvars import ContextVar
+from dataclasses import fields
+from functools import cache
+from typing import Any
+
+from ._errors import unknown
+
+
+def cores() -> int:
+    """The cores that this process may use."""
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+def settings_from[T](kind: type[T], label: str, given: Mapping[str, Any]) -> T:
+    """A dataclass of settings, with a clear error for a misspelt one."""
+    valid = [field.name for field in fields(kind)]  # type: ignore[arg-type]
+    for name in given:
+        if name not in valid:
+            raise unknown(f"{label} setting", name, valid)
+    return kind(**given)
+
+
+_listener: ContextVar[Callable[[str], None] | None] = ContextVar("listener", default=None)
+
+
+@contextmanager
+def listening(listener: Callable[[str], None] | None) -> Iterator[None]:
+    """Pass the announcements made within the block to ``listener``."""
+    token = _listener.set(listener)
+    try:
+        yield
+    finally:
+        _listener.reset(token)
+
+
+def announce(step: str) -> None:
+    """Say which step is starting, for a progress display if there is one."""
+    if listener := _listener.get():
+        listener(step)
+
+
+@contextmanager
+def small_matrices() -> Iterator[None]:
+    """Keep BLAS to one thread: on our sizes more only spin, and they make sums vary by machine."""
+    import numpy as np
+    import scipy.linalg  # noqa: F401  # loads SciPy's own BLAS, so that it is limited too
+
+    with _pools().limit(limits=1, user_api="blas"), np.errstate(all="ignore"):
+        yield
+
+
+@cache
+def _pools() -> Any:
+    from threadpoolctl import ThreadpoolController
+
+    return ThreadpoolController()

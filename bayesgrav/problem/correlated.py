@@ -1,0 +1,171 @@
+"""Noise that is correlated in space: a Matérn-3/2 process on top of the independent part."""
+
+from collections.abc import Sequence
+from functools import lru_cache
+
+import numpy as np
+
+from .._types import Array, Namespace, Tensor
+from ..bodies.body import POSITIVE, Parameter
+from ..survey.survey import Survey
+from . import kalman
+from .noise import SIGMA, Noise, normal_density
+from .priors import Prior
+from .scales import Scales, positions
+
+ROUGHNESS = 0.1
+"""The independent part is at least this share of the correlated one. Without it, the smoothness
+of a curve read off a contour map would count as hundreds of very precise measurements."""
+
+RUNGS = 9
+"""Correlation lengths tried on a map."""
+
+_KNOTS = 300
+
+
+class _Correlated(Noise):
+    name = "correlated"
+    parameters = (
+        SIGMA,
+        Parameter("correlated_sigma", "mGal", r"\sigma_c", POSITIVE, scale=True),
+        Parameter("correlation_length", symbol=r"\ell", limits=POSITIVE, scale=True),
+    )
+
+    def priors(self, size: float) -> list[Prior]:
+        shortest = max(self.scales.spacing, self.scales.extent / 200)
+        length = Prior(shortest, max(self.scales.extent / 2, 2 * shortest), log=True)
+        return [self._scatter(size), self._scatter(size), length]
+
+    def guesses(self, rms: float) -> list[tuple[float, ...]]:
+        lengths = np.geomspace(2 * self.scales.spacing, self.scales.extent / 4, 4)
+        shares = [(0.5, 0.85), (0.85, 0.5), (0.1, 1)]
+        return [(a * rms, b * rms, length) for a, b in shares for length in lengths]
+
+    @staticmethod
+    def variance(xp: Namespace, stated: Tensor, body: Tensor, n: Sequence[Tensor]) -> Tensor:
+        return stated + n[0] ** 2 + (ROUGHNESS * n[1]) ** 2
+
+    def _solve(self, residual: Array, n: Array) -> tuple[Array, Array]:
+        """K⁻¹r and the diagonal of K⁻¹."""
+        raise NotImplementedError
+
+    def _colour(self, white: Array, n: Array) -> Array:
+        raise NotImplementedError
+
+    def pointwise(self, residual: Array, body: Array, n: Array) -> Array:
+        solved, diagonal = np.stack(
+            [self._solve(r, m) for r, m in zip(residual, n[..., 0].T, strict=True)], axis=1
+        )
+        return normal_density(solved / diagonal, 1 / diagonal)
+
+    def draw(self, rng: np.random.Generator, body: Array, n: Array) -> Array:
+        return np.array([self._colour(rng.normal(size=body.shape[-1]), m) for m in n[..., 0].T])
+
+
+class AlongProfile(_Correlated):
+    """Exact, at a cost linear in the number of stations."""
+
+    family = "correlated-profile"
+
+    def __init__(self, survey: Survey, scales: Scales) -> None:
+        super().__init__(survey, scales)
+        self.gaps = np.diff(survey.x, prepend=survey.x[0])
+
+    def _process(self, n: Array) -> tuple[Array, Array, float, float]:
+        return self.gaps, self.variance(np, self.stated, None, n), n[1] ** 2, n[2]
+
+    def whiten(self, residual: Array, body: Array, n: Array) -> Array:
+        rows = np.ascontiguousarray(np.atleast_2d(residual))
+        return kalman.transform(rows, *self._process(n), False).reshape(residual.shape)
+
+    def log_likelihood(self, residual: Array, body: Array, n: Array) -> float:
+        return kalman.log_density(residual, *self._process(n))
+
+    def _solve(self, residual: Array, n: Array) -> tuple[Array, Array]:
+        return kalman.solve(residual, *self._process(n))
+
+    def _colour(self, white: Array, n: Array) -> Array:
+        return kalman.transform(white[None], *self._process(n), True)[0]
+
+
+class OverMap(_Correlated):
+    """The correlation length is chosen from a ladder by the MAP and then held.
+
+    One eigendecomposition then serves every draw. Beyond 300 stations it is that of Nyström's
+    approximation on 300 spread-out knots. The independent part varies between stations as the
+    stated errors do, tempered by their median.
+    """
+
+    family = "correlated-map"
+
+    def __init__(self, survey: Survey, scales: Scales) -> None:
+        super().__init__(survey, scales)
+        shape = self.stated + self.typical**2 if self.typical else np.ones(len(survey))
+        self.weight = np.sqrt(shape.mean() / shape)
+        self._points = positions(survey).tobytes()
+
+    def modes(self, length: float) -> tuple[Array, Array]:
+        """Eigenvalues and eigenvectors (by row) of the weighted correlation matrix."""
+        return _modes(self._points, self.weight.tobytes(), float(f"{length:.10g}"))
+
+    @staticmethod
+    def density(
+        xp: Namespace, weighted: Tensor, values: Tensor, vectors: Tensor, white: Tensor, n: Tensor
+    ) -> Tensor:
+        """Log density of weighted residuals."""
+        excess = n[1] ** 2 * values / white
+        explained = xp.sum((vectors @ weighted) ** 2 * excess / (1 + excess))
+        volume = weighted.shape[0] * xp.log(2 * np.pi * white) + xp.sum(xp.log1p(excess))
+        return -0.5 * ((xp.sum(weighted**2) - explained) / white + volume)
+
+    def _white(self, n: Array) -> float:
+        return self.variance(np, self.stated.mean(), None, n)
+
+    def _power(self, rows: Array, n: Array, power: float) -> Array:
+        """Apply a power of the weighted covariance."""
+        (values, vectors), white = self.modes(n[2]), self._white(n)
+        gain = (white + n[1] ** 2 * values) ** power - white**power
+        return rows * white**power + ((rows @ vectors.T) * gain) @ vectors
+
+    def whiten(self, residual: Array, body: Array, n: Array) -> Array:
+        return self._power(residual * self.weight, n, -0.5)
+
+    def log_likelihood(self, residual: Array, body: Array, n: Array) -> float:
+        density = self.density(np, residual * self.weight, *self.modes(n[2]), self._white(n), n)
+        return density + np.log(self.weight).sum()
+
+    def _solve(self, residual: Array, n: Array) -> tuple[Array, Array]:
+        (values, vectors), white = self.modes(n[2]), self._white(n)
+        diagonal = 1 / white + (1 / (white + n[1] ** 2 * values) - 1 / white) @ vectors**2
+        return self.weight * self._power(residual * self.weight, n, -1), self.weight**2 * diagonal
+
+    def _colour(self, white: Array, n: Array) -> Array:
+        return self._power(white, n, 0.5) / self.weight
+
+
+@lru_cache(maxsize=RUNGS + 1)
+def _modes(points: bytes, weight: bytes, length: float) -> tuple[Array, Array]:
+    # Arrays come as bytes so that rival fits to one survey share the work.
+    from scipy.linalg import cholesky, solve_triangular
+    from scipy.spatial.distance import cdist
+
+    stations = np.frombuffer(points).reshape(-1, 2)
+    knots = _spread_out(stations)
+    t = np.sqrt(3) * cdist(stations[knots], stations) / length
+    cross = (1 + t) * np.exp(-t)
+    root = cholesky(cross[:, knots] + 1e-9 * np.eye(len(knots)), lower=True)
+    factor = solve_triangular(root, cross, lower=True) * np.frombuffer(weight)
+    values, vectors = np.linalg.eigh(factor @ factor.T)
+    kept = values > 1e-11 * values[-1]
+    return values[kept], vectors.T[kept] @ factor / np.sqrt(values[kept, None])
+
+
+def _spread_out(points: Array) -> list[int]:
+    """Knots among the stations, each the farthest from those before it."""
+    chosen, distance = [0], np.full(len(points), np.inf)
+    while len(chosen) < _KNOTS:
+        distance = np.minimum(distance, np.hypot(*(points - points[chosen[-1]]).T))
+        if not distance.any():
+            break
+        chosen.append(int(distance.argmax()))
+    return chosen

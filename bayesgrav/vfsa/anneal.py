@@ -1,0 +1,149 @@
+"""Very fast simulated annealing of a problem, as a DataTree."""
+
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import asdict, dataclass
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from .._errors import InputError
+from .._runtime import cores, settings_from
+from .._runtime import small_matrices
+from .._types import Array
+from ..problem.problem import Problem
+from ..problem.trend import without_trend
+from ..solvers.polish import Fit
+from ..solvers.search import search
+from .appraisal import default_threshold, high_density
+from .kernel import compiled
+
+_MAX_VALUES = 2e9  # that the ensemble could hold if every move were kept
+
+
+class ThresholdError(InputError):
+    """No model fits as well as the threshold asks."""
+
+
+@dataclass(frozen=True)
+class Annealing:
+    """The settings of Biswas (2015). Level j has the temperature t0 exp(−cooling j^exponent)."""
+
+    runs: int = 10
+    temperatures: int = 2000
+    moves: int = 50
+    t0: float = 1.0
+    cooling: float = 1.0
+    exponent: float = 0.4
+    threshold: float | None = None
+    pdf_level: float = 0.6065
+
+    def __post_init__(self) -> None:
+        for name, value in asdict(self).items():
+            if value is not None and not 0 < value < (1 if name == "pdf_level" else np.inf):
+                below = " and below 1" if name == "pdf_level" else ""
+                raise InputError(f"The VFSA setting {name} must be above 0{below}, not {value}.")
+
+    def schedule(self) -> Array:
+        levels = np.arange(1, self.temperatures + 1)
+        return np.maximum(self.t0 * np.exp(-self.cooling * levels**self.exponent), 1e-290)
+
+
+@small_matrices()
+def anneal(
+    problem: Problem,
+    *,
+    seed: int | None = None,
+    best: Fit | None = None,
+    threads: int | None = None,
+    **settings: Any,
+) -> xr.DataTree:
+    """Run VFSA and its appraisal; the result depends on ``seed`` but not on ``threads``.
+
+    The settings, with the paper's defaults, are ``runs=10``, ``temperatures=2000``, ``moves=50``,
+    ``t0=1``, ``cooling=1``, ``exponent=0.4``, ``pdf_level=0.6065`` and ``threshold``, which by
+    default suits the misfit of the MAP (``best``, found if not given).
+
+    The result's ``posterior`` holds the high-PDF models as one chain, so that ArviZ takes it;
+    they are no Markov chain, and R-hat and ESS mean nothing for them. ``accepted`` holds all
+    models under the threshold, and ``history`` each run's state at each temperature.
+    """
+    options = settings_from(Annealing, "VFSA", settings)
+    if options.runs * options.temperatures * options.moves * problem.box.low.size > _MAX_VALUES:
+        raise InputError("VFSA could keep too many models. Lower runs, temperatures or moves.")
+    best = best or search(problem)
+    # The weights assume a residual anomaly, so they come from the data less their trend.
+    data = best.detrended
+    weight = 1 / (np.abs(data) + max(np.ptp(data), 1e-9 * problem.background.size) / 2)
+    trend = problem.background.basis * weight[:, None]
+
+    def misfit_of(values: Array) -> float:
+        return float(np.mean(without_trend(trend, weight * (data - problem.anomaly(values))) ** 2))
+
+    threshold = options.threshold or default_threshold(misfit_of(best.values))
+    arguments = (
+        options.schedule(),
+        options.moves,
+        float(threshold),
+        *(np.ascontiguousarray(edge.T) for edge in (problem.box.low, problem.box.high)),
+        problem.on_peak,
+        problem.datum,
+        problem.survey.metres,
+        np.array([*problem.stations, data, weight]),
+        np.ascontiguousarray(np.linalg.qr(trend)[0].T),
+    )
+    run = compiled(type(problem.body))
+    streams = np.random.default_rng(seed).spawn(options.runs)
+    with ThreadPoolExecutor(threads or cores()) as pool:
+        kept, history, least = zip(
+            *pool.map(lambda rng: run(rng, *arguments), streams), strict=True
+        )
+    if min(least) >= threshold:
+        raise ThresholdError(
+            f"No {problem.name} model met the VFSA threshold of {threshold:.3g}: the best misfit "
+            f"found was {min(least):.3g}. Raise the threshold, or anneal for longer."
+        )
+
+    tree = _appraise(problem, best, kept, np.array(history), options.pdf_level)
+    mean = {name: float(values.mean()) for name, values in tree["posterior"].data_vars.items()}
+    tree.attrs = asdict(options) | {
+        "method": "vfsa",
+        "fit": problem.name,
+        "threshold": threshold,
+        "least_misfit": min(least),
+        "mean_model_misfit": misfit_of(problem.unnamed(mean)),
+        "models": options.runs * options.temperatures * options.moves,
+    }
+    return tree
+
+
+def _appraise(
+    problem: Problem, best: Fit, kept: tuple[Array, ...], history: Array, level: float
+) -> xr.DataTree:
+    def values_of(models: Array) -> Array:
+        points = models[:, :-1].reshape(len(models), problem.count, -1).swapaxes(1, 2)
+        return problem.relabelled(problem.values(points), best.values)[0]
+
+    # Every move changes every free parameter, so the accepted models are already distinct.
+    models = np.concatenate(kept)
+    accepted = problem.labelled(problem.named(values_of(models), np.random.default_rng(0)))
+    searched = [accepted[name][0] for name in problem.priors if name in accepted]
+    inside = high_density(np.transpose(searched), level)
+    runs = np.repeat(np.arange(len(kept)), [len(part) for part in kept])
+    states = problem.labelled(problem.named(values_of(history.reshape(-1, history.shape[-1]))))
+
+    def group(dims: tuple[str, ...], shape: tuple[int, ...], columns: dict) -> xr.Dataset:
+        variables = {k: (dims, v.reshape(shape), attrs) for k, (v, attrs) in columns.items()}
+        data = xr.Dataset(variables)
+        return data.assign_coords({dim: np.arange(data.sizes[dim]) for dim in dims})
+
+    plain = {"misfit": (models[:, -1], {}), "run": (runs, {}), "high_pdf": (inside, {})}
+    high = {name: (values[inside], attrs) for name, (values, attrs) in accepted.items()}
+    last = {"misfit": (history[..., -1], {})}
+    return xr.DataTree.from_dict(
+        {
+            "posterior": group(("chain", "draw"), (1, -1), high),
+            "accepted": group(("model",), (-1,), accepted | plain),
+            "history": group(("run", "level"), history.shape[:2], states | last),
+        }
+    )
