@@ -47,7 +47,7 @@ def deferred(build: Callable[[], Any]) -> Callable[..., Any]:
     def stand_in(*arguments: Any) -> Any:
         raise TypeError("only compiled code can call this")
 
-    @overload(stand_in, strict=False)
+    @overload(stand_in, strict=False, jit_options={"no_cpython_wrapper": True})
     def _(*arguments: Any) -> Any:
         function = build()
         return lambda *arguments: function(*arguments)

@@ -1,13 +1,11 @@
-"""A target's PyMC log density as a C function, cached on disk and bound to its arrays.
+"""A target's log density as a C function, cached on disk and bound to the target's arrays.
 
-nutpie compiles a model afresh in every process, which costs more than all the sampling. Here the
-graph is compiled once per structure; a later run loads machine code and never imports PyMC.
+It is compiled once for each kind of body. A later run loads machine code and imports no PyMC.
 """
 
-import warnings
-from collections.abc import Callable
+import ctypes
+from collections import namedtuple
 from functools import cache
-from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
@@ -19,13 +17,14 @@ from numba.extending import intrinsic
 from .._jit import deferred, digest, instance
 from .._runtime import announce
 from .._types import Array
+from .density import entry
 from .target import Target
 
 _POINTER = types.CPointer(types.double)
 _GRADIENT = types.int64(types.uint64, _POINTER, _POINTER, _POINTER, types.CPointer(types.int64))
 _EXPAND = types.int64(types.uint64, types.uint64, _POINTER, _POINTER, types.voidptr)
 
-GRAPH: Any = None  # bound for each structure
+_CALL = ctypes.CFUNCTYPE(ctypes.c_int64, ctypes.c_uint64, *[ctypes.c_void_p] * 4)
 _functions: dict[str, Any] = {}
 
 
@@ -37,28 +36,20 @@ class LogDensity:
         self._arrays = [np.array(array, float, order="C") for array in target.arrays.values()]
         self.table = np.array([[a.ctypes.data, *a.shape, 0, 0][:3] for a in self._arrays], np.int64)
 
-    def __call__(self, points: Array) -> Array:
-        """The log density at each row; −inf where it is not finite."""
-        import ctypes
-
+    def __call__(self, points: Array, gradients: Array | None = None) -> Array:
+        """The log density at each row, −inf where it is not finite; also fills ``gradients``."""
         points = np.ascontiguousarray(points, float)
-        values, gradient = np.empty(len(points)), np.empty(self.size)
-        call = ctypes.CFUNCTYPE(ctypes.c_int64, ctypes.c_uint64, *[ctypes.c_void_p] * 4)
-        call = call(self.function.address)  # type: ignore[assignment]
-        start, out, scratch, table = (a.ctypes.data for a in (points, values, gradient, self.table))
+        values, slopes = (
+            np.empty(len(points)),
+            np.empty_like(points) if gradients is None else gradients,
+        )
+        call = _CALL(self.function.address)
+        start, slope, out, table = (a.ctypes.data for a in (points, slopes, values, self.table))
         for i in range(len(points)):
-            if call(self.size, start + 8 * self.size * i, scratch, out + 8 * i, table):  # type: ignore[call-overload]
+            offset = 8 * self.size * i
+            if call(self.size, start + offset, slope + offset, out + 8 * i, table):
                 values[i] = -np.inf
         return values
-
-
-def _entry(size: int, point: Any, gradient: Any, value: Any, table: Any) -> int:
-    logp, slope = GRAPH(numba.carray(point, (size,)), table)
-    value[0], total = logp.item(), logp.item()
-    for i in range(size):
-        gradient[i] = slope[i]
-        total += slope[i]
-    return 0 if np.isfinite(total) else 1  # nutpie takes a positive code as a divergence
 
 
 def _copy(size: int, expanded: int, point: Any, out: Any, table: Any) -> int:
@@ -74,37 +65,41 @@ def identity() -> Any:
 
 
 @cache
-def _environment() -> str:
+def _sources() -> str:
+    """A digest of the modules that the compiled code comes from."""
     package = Path(__file__).parent.parent
-    sources = sorted([*package.glob("bayes/*.py"), *package.glob("problem/*.py")])
-    return digest(*(p.read_bytes() for p in sources), *map(version, ("pymc", "pytensor", "scipy")))
+    modules = (
+        "_lanes bayes/compiled bayes/density bayes/likelihood bayes/ridges bayes/scalar_code "
+        "bayes/body_kernels problem/correlated problem/kalman problem/priors problem/space"
+    )
+    return digest(*((package / f"{name}.py").read_bytes() for name in modules.split()))
 
 
 def _compile(target: Target) -> Any:
-    key = digest(_environment(), *target.structure)
+    layout = {name: np.ndim(array) for name, array in target.arrays.items()}
+    key = digest(_sources(), type(target), layout, *target.structure)
     if key not in _functions:
-        entry = instance(_entry, key, GRAPH=deferred(lambda: _graph(target)))
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore", numba.NumbaPerformanceWarning)
-            _functions[key] = numba.cfunc(_GRADIENT, cache=True)(entry)
+
+        @cache
+        def kernels() -> tuple[Any, Any]:
+            announce("Compiling the model (once on this machine)")
+            return target.kernels()
+
+        passes = {
+            "FORWARD": deferred(lambda: kernels()[0]),
+            "BACKWARD": deferred(lambda: kernels()[1]),
+        }
+        function = instance(entry, key, ARRAYS=_unpacker(layout), **passes)
+        _functions[key] = numba.cfunc(_GRADIENT, cache=True, error_model="numpy")(function)
     return _functions[key]
 
 
-def _graph(target: Target) -> Any:
-    announce("Compiling the PyMC model (once on this machine)")
-    from .model import jitted_gradient
-
-    gradient, names = jitted_gradient(target)
-    order = list(target.arrays)
-    arrays = _unpacker([(order.index(name), np.ndim(target.arrays[name])) for name in names])
-    return numba.njit(lambda v, table: gradient(v, *arrays(table)), no_cpython_wrapper=True)
-
-
-def _unpacker(entries: list[tuple[int, int]]) -> Callable[..., Any]:
-    """A Numba intrinsic that views the (row, dimensions) of a table as a tuple of arrays."""
+def _unpacker(layout: dict[str, int]) -> Any:
+    """A Numba intrinsic that views a table as named arrays with these numbers of dimensions."""
     from numba.np.arrayobj import populate_array
 
-    result = types.Tuple([types.Array(types.double, ndim, "C") for _, ndim in entries])
+    kinds = [types.Array(types.double, ndim, "C") for ndim in layout.values()]
+    result = types.NamedTuple(kinds, namedtuple("Arrays", layout))  # type: ignore[misc]
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         def word(index: int) -> Any:
@@ -113,7 +108,7 @@ def _unpacker(entries: list[tuple[int, int]]) -> Callable[..., Any]:
             )
 
         views, item = [], context.get_constant(types.intp, 8)
-        for (row, ndim), kind in zip(entries, result, strict=True):
+        for row, (ndim, kind) in enumerate(zip(layout.values(), kinds, strict=True)):
             view = context.make_array(kind)(context, builder)
             shape = [word(3 * row + 1 + axis) for axis in range(ndim)]
             strides = [builder.mul(shape[1], item), item] if ndim == 2 else [item] * ndim

@@ -1,6 +1,7 @@
 """Sampling coordinates for bodies: logits of the fractions of the ranges, straightened."""
 
 from collections.abc import Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -9,9 +10,20 @@ from ..problem import space
 from ..problem.priors import Box, table_density
 from ..solvers.polish import Fit
 from .ridges import RIDGES, Exponent, Harmonic, logistic_density, logit, sigmoid
-from .target import Data, Source, Target, box_of
+from .target import Data, Source, Target
 
 _LOGIT_VARIANCE = np.pi**2 / 3
+
+
+class _Constants(NamedTuple):
+    """What a body's coordinates are read with: one value for each body."""
+
+    box: Box
+    tilt: Tensor
+    log_unit: Tensor
+    on_peak: Tensor
+    datum: Tensor
+    metres: Tensor
 
 
 class BodyTarget(Target):
@@ -22,15 +34,14 @@ class BodyTarget(Target):
         super().__init__(problem.background, best.noise, best.anomaly)
         self.body = problem.body
         self.pair = self._ridge_rows()
-        self.arrays |= dict(zip(("x", "y", "height"), problem.stations, strict=True))
-        self.arrays |= {"on_peak": problem.on_peak, "datum": problem.datum}
-        self.arrays |= {"metres": problem.survey.metres}
-        for j, name in enumerate(self.body.names):
-            self.arrays |= {f"{name}_{k}": v for k, v in problem.box.row(j)._asdict().items()}
-        if (table := problem.table).size:
-            self.arrays["table"] = table
         fractions = np.clip(problem.fractions(best.values), 1e-9, 1 - 1e-9)
-        self.arrays |= self._tilt(fractions)
+        metres = np.full(problem.count, problem.survey.metres)
+        extras = [*self._tilt(fractions), problem.on_peak, problem.datum, metres]
+        self.arrays |= {
+            "stations": np.array(problem.stations),
+            "constants": np.vstack([*problem.box, *extras]),
+            "table": problem.table,
+        }
         noise = np.clip(self.noise_box.fraction(np, best.noise), 0.01, 0.99)
         centre = self.coordinates(fractions, best.trend, self.noise_box.value(np, noise))
         self.arrays = self.centred(centre, *self._curvature(centre, best.noise)).arrays
@@ -39,28 +50,35 @@ class BodyTarget(Target):
     def structure(self) -> tuple:
         body = self.body
         formulas = body.anomaly, body.unit_peak, body.confine
-        return *super().structure, *formulas, self.pair, self.pair and body.trade_off
+        return *formulas, self.pair, self.pair and body.trade_off
 
-    def _ridge_rows(self) -> tuple[int, int] | None:
+    def kernels(self) -> tuple[Any, Any]:
+        from .body_kernels import body_kernels
+
+        return body_kernels(self.body, self.unfold, len(self.arrays["constants"]))
+
+    def _ridge_rows(self) -> tuple[int, ...]:
         """The rows that trade off, if the ranges let them."""
         trade_off, problem = self.body.trade_off, self.problem
         if trade_off is None or trade_off.kind not in RIDGES:
-            return None
+            return ()
         i, j = (self.body.names.index(name) for name in (trade_off.first, trade_off.second))
         if trade_off.kind == "exponent":
             applies = not problem.on_peak.any()  # with the prior on the peak there is no ridge
         else:
             applies = bool((problem.box.low[[i, j]] > 0).all())
-        return (i, j) if applies and problem.box.free[[i, j]].all() else None
+        return (i, j) if applies and problem.box.free[[i, j]].all() else ()
 
-    def _ridge(self, xp: Namespace, point: Sequence[Tensor], d: Data) -> Exponent | Harmonic:
-        assert self.pair and self.body.trade_off
-        boxes = [box_of(d, name) for name in self.body.names]
-        return RIDGES[self.body.trade_off.kind](
-            xp, self.body, point, boxes, *self.pair, d["metres"]
-        )
+    def _read(self, constants: Sequence[Tensor]) -> _Constants:
+        size = len(self.body.names)
+        box = Box(*(constants[i * size : (i + 1) * size] for i in range(len(Box._fields))))
+        return _Constants(box, *constants[len(Box._fields) * size :])
 
-    def _tilt(self, fractions: Array) -> dict[str, Array]:
+    def _ridge(self, xp: Namespace, point: Sequence[Tensor], c: _Constants) -> Exponent | Harmonic:
+        kind, boxes = getattr(self.body.trade_off, "kind", ""), [*map(c.box.row, range(len(point)))]
+        return RIDGES[kind](xp, self.body, point, boxes, *self.pair, c.metres)
+
+    def _tilt(self, fractions: Array) -> tuple[Array, Array]:
         """An amplitude with a range falls as the peak per unit rises; shear its logit to match."""
         box, point = self.problem.box.row(0), self.problem.box.value(np, fractions)
         inside = (
@@ -75,54 +93,64 @@ class BodyTarget(Target):
             * (1 - self.problem.on_peak)
         )
         unit = self.body.unit_peak(np, point, self.problem.survey.metres)
-        return {"tilt": tilt, "log_unit": np.log(unit)}
+        return tilt, np.log(unit)
 
-    def _shear(self, xp: Namespace, point: Sequence[Tensor], d: Data) -> Tensor:
-        return d["tilt"] * (xp.log(self.body.unit_peak(xp, point, d["metres"])) - d["log_unit"])
+    def _shear(self, xp: Namespace, point: Sequence[Tensor], c: _Constants) -> Tensor:
+        return c.tilt * (xp.log(self.body.unit_peak(xp, point, c.metres)) - c.log_unit)
 
-    def point(self, xp: Namespace, u: Tensor, d: Data) -> tuple[list[Tensor], Tensor]:
-        """The search point at these coordinates, and their log prior density."""
-        count, pair = d["datum"].shape[0], self.pair or ()
-        boxes = [box_of(d, name) for name in self.body.names]
-        rows = [u[..., j * count : (j + 1) * count] for j in range(len(boxes))]
-        point = [box.value(xp, sigmoid(xp, row)) for box, row in zip(boxes, rows, strict=True)]
+    def unfold(
+        self, xp: Namespace, u: Sequence[Tensor], constants: Sequence[Tensor]
+    ) -> tuple[Sequence[Tensor], list[Tensor], Tensor]:
+        """From a body's coordinates: its values, their fractions, and the uniform prior in u."""
+        c, u = self._read(constants), list(u)
+        boxes = [c.box.row(j) for j in range(len(u))]
+        fractions = [sigmoid(xp, row) for row in u]
+        point = [box.value(xp, fraction) for box, fraction in zip(boxes, fractions, strict=True)]
         density: Tensor = 0.0
-        if pair:
-            ridge, (i, j) = self._ridge(xp, point, d), pair
+        if self.pair:
+            ridge, (i, j) = self._ridge(xp, point, c), self.pair
             low, high = ridge.outer()
-            combined = low + (high - low) * sigmoid(xp, rows[i])
+            combined = low + (high - low) * fractions[i]
             least, most = ridge.inner(combined)
-            along = least + (most - least) * sigmoid(xp, rows[j])
-            point[i], point[j], jacobian = ridge.split(combined, along)
-            density = jacobian + xp.log((high - low) * (most - least))
-            for k in pair:
-                stretch = xp.where(boxes[k].log > 0, point[k], 1.0) * boxes[k].width
-                density = density - xp.log(xp.abs(stretch))
-        if 0 not in pair:
-            rows[0] = rows[0] - self._shear(xp, point, d)
-            point[0] = boxes[0].value(xp, sigmoid(xp, rows[0]))
-        for j, (box, row) in enumerate(zip(boxes, rows, strict=True)):
+            point[i], point[j], density = ridge.split(
+                combined, least + (most - least) * fractions[j]
+            )
+            density = density + xp.log((high - low) * (most - least))
+            for k in self.pair:
+                fractions[k] = boxes[k].fraction(xp, point[k])
+                density = density - xp.log(
+                    xp.where(boxes[k].log > 0, point[k], 1.0) * boxes[k].width
+                )
+        if 0 not in self.pair:
+            u[0] = u[0] - self._shear(xp, point, c)
+            fractions[0] = sigmoid(xp, u[0])
+            point[0] = boxes[0].value(xp, fractions[0])
+        for box, row in zip(boxes, u, strict=True):
             density = density + box.free * logistic_density(xp, row)
-            if "table" in d:
-                table = d["table"][j * count : (j + 1) * count]
-                density = density + table_density(xp, table, box.fraction(xp, point[j]))
-        return point, density.sum(axis=-1)
+        values = space.body_values(xp, self.body, point, c.box, c.on_peak, c.metres)
+        return values, fractions, density
 
     def source(self, xp: Namespace, u: Tensor, d: Data) -> Source:
-        point, log_prior = self.point(xp, u, d)
-        box = Box(*zip(*(box_of(d, name) for name in self.body.names), strict=True))
-        values = space.body_values(xp, self.body, point, box, d["on_peak"], d["metres"])
-        stations = d["x"], d["y"], d["height"]
-        parts = space.anomalies(xp, self.body, values, stations, d["datum"], d["metres"])
-        return Source(values, parts.sum(axis=-2), log_prior)
+        problem, count = self.problem, self.problem.count
+        rows = [u[..., j * count : (j + 1) * count] for j in range(len(self.body.names))]
+        values, fractions, density = self.unfold(xp, rows, self.arrays["constants"])
+        log_prior = density.sum(axis=-1)
+        if problem.table.size:
+            reshaped = table_density(xp, d["table"], xp.concatenate(fractions, axis=-1))
+            log_prior = log_prior + reshaped.sum(axis=-1)
+        place = problem.stations, problem.datum, problem.survey.metres
+        return Source(
+            values, space.anomalies(xp, self.body, values, *place).sum(axis=-2), log_prior
+        )
 
     def coordinates(self, fractions: Array, trend: Array, noise: Array) -> Array:
         """The u of one model: the inverse of ``state_at``."""
         point, rows = self.problem.box.value(np, fractions), logit(fractions)
-        if 0 not in (self.pair or ()):
-            rows[0] += self._shear(np, list(point), self.arrays)
+        c = self._read(self.arrays["constants"])
+        if 0 not in self.pair:
+            rows[0] += self._shear(np, list(point), c)
         if self.pair:
-            ridge, (i, j) = self._ridge(np, list(point), self.arrays), self.pair
+            ridge, (i, j) = self._ridge(np, list(point), c), self.pair
             combined, along = ridge.join(point[i], point[j])
             for k, value, (low, high) in [
                 (i, combined, ridge.outer()),
@@ -150,7 +178,7 @@ class BodyTarget(Target):
         scale[free] = np.linalg.inv(root)
         return scale, -float(np.log(np.abs(np.diag(root))).sum())
 
-    def named(self, values: Sequence[Tensor], d: Data) -> dict[str, Tensor]:
+    def named(self, values: Sequence[Tensor]) -> dict[str, Tensor]:
         problem = self.problem
         return {
             problem.label(name, i): values[j][i]

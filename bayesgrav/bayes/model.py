@@ -1,4 +1,4 @@
-"""The PyMC model of a target. The only module, with ``kalman_op``, that imports PyMC."""
+"""The PyMC model of a target."""
 
 from typing import Any
 
@@ -27,16 +27,16 @@ def pymc_model(problem: Problem) -> pm.Model:
 
 def build(target: Target) -> pm.Model:
     background = target.background
-    with pm.Model(check_bounds=False) as model:
-        d = {k: pm.Data(f"data_{k}", np.asarray(v, float)) for k, v in target.arrays.items()}
+    with pm.Model() as model:
+        d = {name: pt.as_tensor(np.asarray(array, float)) for name, array in target.arrays.items()}
         coordinates = pm.CustomDist(
             "coordinates",
             logp=lambda v: pt.full_like(v, target.state(pt, v, d).log_prior / v.shape[0]),
             random=lambda rng=None, size=None: target.draw_prior(rng),
-            size=(d["scale"].shape[1],),
+            shape=(target.size,),
         )
         state = target.state(pt, coordinates, d)
-        named = target.named(state.source.values, d)
+        named = target.named(state.source.values)
         for i, term in enumerate(background.terms):
             named[term.name] = background.trend_mean[i] + background.trend_sd[i] * state.trend[i]
         for i in np.flatnonzero(target.noise_box.free):
@@ -48,7 +48,7 @@ def build(target: Target) -> pm.Model:
 
 
 def _observe(target: Target, state: State, d: Data) -> None:
-    noise, observed = target.background.noise, d["observed"]
+    noise, observed = target.background.noise, target.arrays["observed"]
     if noise.name != "correlated":
         sigma = pt.sqrt(noise.variance(pt, d["stated"], state.source.anomaly, state.noise))
         if noise.name == "student-t":
@@ -74,13 +74,3 @@ def _observe(target: Target, state: State, d: Data) -> None:
     pm.CustomDist(
         "g", *arguments, logp=logp, random=random, signature="(n),(k)->(n)", observed=observed
     )
-
-
-def jitted_gradient(target: Target) -> tuple[Any, list[str]]:
-    """Numba code for the model's log density and gradient, and the arrays that it takes after v."""
-    model = build(target)
-    (v,) = model.value_vars
-    logp = pm.pytensorf.rewrite_pregrad(model.logp())
-    with model:
-        function = pm.pytensorf.compile([v], [logp, pt.grad(logp, v)], mode="NUMBA")
-    return function.vm.jit_fn, [data.name.removeprefix("data_") for data in function.get_shared()]

@@ -68,6 +68,7 @@ def run_nuts(
         seed=seed,
         target_accept=target_accept,
         adaptation=adaptation,
+        mindepth=3,  # on a curved ridge, shorter paths turn back long before its end
         progress_bar=False,
         return_raw_trace=True,
         blocking=False,  # when blocking, nutpie swallows Ctrl-C and returns a part of the draws

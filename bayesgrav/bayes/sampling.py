@@ -25,7 +25,7 @@ class Sampling:
     chains: int = 4
     draws: int = 1000
     tune: int = 400
-    target_accept: float = 0.85
+    target_accept: float = 0.92
     retries: int = 2
 
     def __post_init__(self) -> None:

@@ -1,8 +1,8 @@
 """A posterior in sampling coordinates: what the PyMC model, the sampler and the evidence share.
 
 A target's numbers all live in ``arrays``, and its methods read them from an argument ``d``. So
-the same code runs on NumPy draws and on PyTensor data, and one compiled graph serves every
-survey, range, trend and count of bodies.
+the same code runs on NumPy draws and on PyTensor data, and one compiled function serves
+every survey, range, trend, noise model and count of bodies.
 
 The coordinates u hold the source's, then the noise's, then the trend's. The sampler moves in
 v, with u = centre + scale · v, which also leaves out whatever is fixed.
@@ -19,6 +19,7 @@ from .._types import Array, Namespace, Tensor
 from ..problem.background import Background
 from ..problem.correlated import AlongProfile, OverMap
 from ..problem.priors import Box, table_density, tables
+from .likelihood import FAMILIES
 from .ridges import logistic_density, logit, sigmoid
 
 type Data = Mapping[str, Tensor]
@@ -47,32 +48,47 @@ class Target:
         """``noise`` and ``anomaly`` are those of a good fit; they tune only the coordinates."""
         self.background, model = background, background.noise
         priors = list(background.noise_priors)
-        extra: dict[str, Any] = {}
+        unused = np.zeros(0)
+        extra = {
+            "gaps": unused,
+            "weight": unused,
+            "eigenvalues": unused,
+            "eigenvectors": unused[None],
+        }
         if isinstance(model, OverMap):
             priors[2] = replace(priors[2], low=noise[2], high=noise[2], table=())
             values, vectors = model.modes(noise[2])
-            extra = {"weight": model.weight, "eigenvalues": values, "eigenvectors": vectors}
+            extra |= {"weight": model.weight, "eigenvalues": values, "eigenvectors": vectors}
         elif isinstance(model, AlongProfile):
-            extra = {"gaps": model.gaps}
-        if (table := tables(priors)).size:
-            extra["noise_table"] = table
+            extra["gaps"] = model.gaps
         columns = (background.basis * background.trend_sd).T
         weighted = columns / model.variance(np, model.stated, anomaly, noise)
         self.noise_box = Box.of(priors)
-        self.arrays: dict[str, Any] = {
+        self.arrays: dict[str, Array] = {
             "observed": background.survey.g,
             "stated": model.stated,
             "level": background.basis @ background.trend_mean,
             "columns": columns,
             "projector": np.linalg.solve(weighted @ columns.T + np.eye(len(columns)), weighted),
-            **{f"noise_{k}": v for k, v in self.noise_box._asdict().items()},
+            "family": np.array([FAMILIES.index(model.family)], float),
+            "noise_box": np.array(self.noise_box),
+            "noise_table": tables(priors),
+            "log_volume": np.zeros(1),
             **extra,
         }
 
     @property
     def structure(self) -> tuple:
-        """Everything, beyond this package's source, on which the compiled graph depends."""
-        return self.background.noise.family, tuple(self.arrays)
+        """Whatever the compiled code depends on, beyond the source of the target's module."""
+        return ()
+
+    def kernels(self) -> tuple[Any, Any]:
+        """``source`` in Numba, as two functions.
+
+        ``forward(u, d, out)`` adds the anomaly to ``out``, and returns the log prior and what it
+        wants to keep. ``backward(u, d, kept, by_anomaly, by_u)`` fills in the gradient in u.
+        """
+        raise NotImplementedError
 
     @property
     def size(self) -> int:
@@ -82,7 +98,7 @@ class Target:
     def source(self, xp: Namespace, u: Tensor, d: Data) -> Source:
         raise NotImplementedError
 
-    def named(self, values: Sequence[Tensor], d: Data) -> dict[str, Tensor]:
+    def named(self, values: Sequence[Tensor]) -> dict[str, Tensor]:
         """The source's symbolic values under the names that a user's model shows."""
         raise NotImplementedError
 
@@ -94,20 +110,20 @@ class Target:
         return self.state_at(xp, d["centre"] + v @ d["scale"].T, d)
 
     def state_at(self, xp: Namespace, u: Tensor, d: Data) -> State:
-        end = u.shape[-1] - d["columns"].shape[0]
+        end = u.shape[-1] - len(self.background.terms)
         start = end - len(self.background.noise.parameters)
         source = self.source(xp, u[..., :start], d)
         # The trend's coordinates are those of trend plus anomaly, which the data fix by themselves.
         trend = u[..., end:] - source.anomaly @ d["projector"].T
-        box, fraction = box_of(d, "noise"), sigmoid(xp, u[..., start:end])
+        box, fraction = self.noise_box, sigmoid(xp, u[..., start:end])
         density = logistic_density(xp, u[..., start:end])
-        if "noise_table" in d:
+        if self.arrays["noise_table"].size:
             density = density + table_density(xp, d["noise_table"], fraction)
         log_prior = (
             source.log_prior
             + (box.free * density).sum(axis=-1)
             - 0.5 * (trend**2 + np.log(2 * np.pi)).sum(axis=-1)
-            + d.get("log_volume", 0.0)
+            + d["log_volume"][0]
         )
         predicted = d["level"] + source.anomaly + trend @ d["columns"]
         return State(source, trend, box.value(xp, fraction), predicted, log_prior)
@@ -129,7 +145,11 @@ class Target:
     def centred(self, centre: Array, scale: Array, log_volume: float) -> Self:
         """The same posterior with u = centre + scale · v."""
         twin = copy(self)
-        twin.arrays = self.arrays | {"centre": centre, "scale": scale, "log_volume": log_volume}
+        twin.arrays = self.arrays | {
+            "centre": centre,
+            "scale": scale,
+            "log_volume": np.array([log_volume]),
+        }
         return twin
 
     def refitted(self, draws: Array) -> tuple[Self, Array]:
@@ -139,7 +159,7 @@ class Target:
         root = np.linalg.cholesky(
             spread + 1e-6 * np.diag(np.diag(spread)) + 1e-12 * np.eye(len(mean))
         )
-        volume = d["log_volume"] + np.log(np.diag(root)).sum()
+        volume = d["log_volume"][0] + np.log(np.diag(root)).sum()
         twin = self.centred(d["centre"] + d["scale"] @ mean, d["scale"] @ root, volume)
         return twin, np.linalg.solve(root, (draws - mean).T).T
 
@@ -148,7 +168,3 @@ class Target:
         return np.linalg.solve(
             self.arrays["scale"][free], (u - self.arrays["centre"])[..., free].T
         ).T
-
-
-def box_of(d: Data, prefix: str) -> Box:
-    return Box(*(d[f"{prefix}_{field}"] for field in Box._fields))

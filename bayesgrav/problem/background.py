@@ -13,10 +13,11 @@ from .correlated import AlongProfile, OverMap
 from .noise import Known, Noise, Proportional, StudentT
 from .priors import Box, Prior, describe, from_distribution, from_range
 from .scales import Scales, in_order
-from .trend import trend_terms
+from .trend import TERM_NAMES, trend_terms
 
 _NOISES = {kind.name: kind for kind in (Known, Noise, Proportional, StudentT, AlongProfile)}
 NOISES = tuple(_NOISES)
+BACKGROUND_NAMES = (*TERM_NAMES, *{p.name: p for kind in _NOISES.values() for p in kind.parameters})
 
 
 class Background:

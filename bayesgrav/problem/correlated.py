@@ -13,10 +13,6 @@ from .noise import SIGMA, Noise, normal_density
 from .priors import Prior
 from .scales import Scales, positions
 
-ROUGHNESS = 0.1
-"""The independent part is at least this share of the correlated one. Without it, the smoothness
-of a curve read off a contour map would count as hundreds of very precise measurements."""
-
 RUNGS = 9
 """Correlation lengths tried on a map."""
 
@@ -43,7 +39,7 @@ class _Correlated(Noise):
 
     @staticmethod
     def variance(xp: Namespace, stated: Tensor, body: Tensor, n: Sequence[Tensor]) -> Tensor:
-        return stated + n[0] ** 2 + (ROUGHNESS * n[1]) ** 2
+        return stated + n[0] ** 2
 
     def _solve(self, residual: Array, n: Array) -> tuple[Array, Array]:
         """K⁻¹r and the diagonal of K⁻¹."""

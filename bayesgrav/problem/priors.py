@@ -40,6 +40,13 @@ class Prior:
         digits = 4 + max(0, int(np.log10(abs(self.high) / (self.high - self.low) + 1e-9)))
         return f"{kind}, {self.low:.{digits}g} to {self.high:.{digits}g}"
 
+    @property
+    def fraction_sd(self) -> float:
+        if not self.table:
+            return 12**-0.5
+        nodes = np.linspace(0, 1, len(self.table))
+        return float(np.sqrt(np.cov(nodes, aweights=np.exp(self.table), ddof=0)))
+
     def draw_fraction(self, rng: np.random.Generator) -> float:
         uniform = rng.uniform()
         if not self.table:
@@ -71,6 +78,10 @@ def from_range(parameter: Parameter, bounds: Any, *, given: bool) -> Prior:
 def from_distribution(parameter: Parameter, distribution: Any, bounds: Any = None) -> Prior:
     """A SciPy or PyMC distribution, cut to ``bounds`` and the parameter's limits, as a prior."""
     log_density, (low, high), label = describe(parameter.name, distribution, [_TAIL, 1 - _TAIL])
+    if not np.isfinite([low, high]).all():
+        raise InputError(
+            f"The prior of {parameter.name} is no proper distribution. Check its values."
+        )
     within = None if bounds is None else from_range(parameter, bounds, given=True)
     least, most = (within.low, within.high) if within else parameter.limits
     low, high = max(low, least), min(high, most)
@@ -114,9 +125,7 @@ class Box(NamedTuple):
 
     start: Tensor
     width: Tensor
-    log: Tensor
-    sign: Tensor
-    free: Tensor
+    sign: Tensor  # of a log-uniform value; 0 for a uniform one
     low: Tensor
     high: Tensor
 
@@ -128,15 +137,22 @@ class Box(NamedTuple):
             for field in ("low", "high", "log")
         )
         start, end = (np.where(log, np.log(np.abs(e) + 1 - log), e) for e in (low, high))
-        sign = np.where(high > 0, 1.0, -1.0)
-        return cls(start, end - start, log, sign, 1.0 * (low < high), low, high)
+        return cls(start, end - start, log * np.sign(high), low, high)
+
+    @property
+    def log(self) -> Tensor:
+        return self.sign**2
+
+    @property
+    def free(self) -> Tensor:
+        return 1.0 * (abs(self.width) > 0)
 
     def row(self, index: int) -> "Box":
         return Box(*(field[index] for field in self))
 
     def value(self, xp: Namespace, fraction: Tensor) -> Tensor:
         stretched = self.start + self.width * fraction
-        return xp.where(self.log > 0, self.sign * xp.exp(self.log * stretched), stretched)
+        return self.sign * xp.exp(self.log * stretched) + (1 - self.log) * stretched
 
     def fraction(self, xp: Namespace, value: Tensor) -> Tensor:
         logged = xp.log(xp.where(self.log > 0, xp.maximum(self.sign * value, 1e-300), 1.0))

@@ -30,6 +30,7 @@ class Problem:
     maps names to SciPy or PyMC distributions, which replace the uniform ones. A
     ``density_contrast`` in kg/m³, one number or a range, yields radius or thickness. With station
     heights, depth is measured from the height ``datum``: by default, the ground over the anomaly.
+    Unless ``strict``, ranges and priors of parameters that this problem lacks are passed over.
 
     >>> x = np.linspace(0, 500, 51)
     >>> survey = Survey(x=x, g=5000 * 70 / ((x - 250) ** 2 + 70**2) ** 1.5)
@@ -48,7 +49,8 @@ class Problem:
         noise: str = "gaussian",
         priors: Mapping[str, Any] | None = None,
         density_contrast: float | Sequence[float] | None = None,
-        datum: float | Sequence[float] | None = None,
+        datum: float | Sequence[float] | Array | None = None,
+        strict: bool = True,
     ) -> None:
         self.body, self.count, self._source = as_body(body), count, survey
         self._ranges, self._priors = dict(ranges or {}), dict(priors or {})
@@ -62,7 +64,9 @@ class Problem:
         self.contrast = contrast_range(density_contrast)
         self.background = Background(survey, trend, noise, self._ranges, self._priors)
         self.survey = self.background.survey
-        self._check_names()
+        self._strict = strict
+        if strict:
+            self._check_names()
         self._set_priors()
         self._check_size()
         self._datum = datum
@@ -107,6 +111,7 @@ class Problem:
             "priors": self._priors,
             "density_contrast": self.contrast,
             "datum": self._datum,
+            "strict": self._strict,
         }
         return Problem(**(arguments | changes))
 
@@ -129,15 +134,24 @@ class Problem:
 
     # Priors
 
-    def _check_names(self) -> None:
+    def accepts(self) -> list[str]:
+        """The names that can take a range or a prior."""
         own = [name for name in (*self.body.names, "peak") if name not in self._hidden]
-        valid = own + [f"{name}_{i + 1}" for i in range(self.count) for name in own]
+        numbered = [f"{name}_{i + 1}" for i in range(self.count) for name in own]
+        return [*own, *self.background.priors, *numbered]
+
+    def given_priors(self) -> dict[str, Prior]:
+        """The priors that the user reshaped."""
+        return {name: prior for name, prior in self.priors.items() if prior.given and prior.label}
+
+    def _check_names(self) -> None:
         for name in (*self._ranges, *self._priors):
             if name in self.body.fixed:
-                raise InputError(f"A {self.body.name} fixes {name}. Use --body free-q to vary it.")
-            if name not in valid and name not in self.background.priors:
-                shown = valid if self._numbered else own
-                raise unknown(f"{self.name} parameter", name, [*shown, *self.background.priors])
+                raise InputError(
+                    f"A {self.body.name} fixes {name}. Use the body free-q to vary it."
+                )
+            if name not in self.accepts():
+                raise unknown(f"{self.name} parameter", name, self.accepts())
 
     @property
     def _hidden(self) -> dict[str, float]:
@@ -224,7 +238,9 @@ class Problem:
         smooth = np.median(survey.g[neighbours(survey, 3)], axis=1)
         rest = without_trend(trend_terms(survey, "linear")[1], smooth)
         place = dict(zip(("x0", "y0"), positions(survey)[np.abs(rest).argmax()], strict=True))
-        low, high = (dict(zip(self.body.names, e, strict=True)) for e in self.box[-2:])
+        low, high = (
+            dict(zip(self.body.names, e, strict=True)) for e in (self.box.low, self.box.high)
+        )
         x, y = (
             np.clip(place[k], low.get(k, 0.0), high.get(k, 0.0)) * np.ones(self.count)
             for k in ("x0", "y0")

@@ -12,6 +12,7 @@ from .scales import positions
 
 TRENDS = ("none", "constant", "linear", "quadratic")
 _TERMS = {"0": (0, 0), "x": (1, 0), "y": (0, 1), "xx": (2, 0), "xy": (1, 1), "yy": (0, 2)}
+TERM_NAMES = tuple(f"trend_{name}" for name in _TERMS)
 _UNITS = ("mGal", "mGal/{L}", "mGal/{L}²")
 
 

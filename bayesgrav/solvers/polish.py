@@ -1,6 +1,6 @@
 """The nearest peak of the posterior, from a starting model."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -10,7 +10,7 @@ from ..problem.correlated import RUNGS, OverMap
 from ..problem.priors import table_density
 from ..problem.problem import Problem
 from .damped import damped_least_squares
-from .solution import Solution
+from .solution import Solution, objection_to
 
 _STEP = 1e-7
 _EDGE = 1e-9  # keeps a range that starts at 0 off its singular end
@@ -28,7 +28,8 @@ class Fit:
     trend: Array
     noise: Array
     score: float  # the log-likelihood, plus the log of any prior that the user reshaped
-    solution: Solution | None = field(default=None)
+    solution: Solution | None = None
+    occam: float = 0.0  # the log of the factor by which the data shrink the prior's volume
 
     def __repr__(self) -> str:
         shown = ", ".join(f"{name}={value:.6g}" for name, value in self.parameters.items())
@@ -40,6 +41,11 @@ class Fit:
             self.trend, self.noise
         )
         return {name: float(value) for name, value in named.items()}
+
+    @property
+    def objection(self) -> str | None:
+        """Why such a body cannot exist, if so."""
+        return objection_to(self.problem, self.parameters)
 
     @property
     def anomaly(self) -> Array:
@@ -137,7 +143,13 @@ def polish(problem: Problem, values: Array, *, rounds: int = 8, iterations: int 
             break
     trend = background.trend_mean + background.trend_sd * point[objective.split :]
     score += objective.log_prior(point).sum()
-    return Fit(problem, problem.at(objective.fractions(point)), trend, objective.noise, score)
+    # Laplace's approximation, with a normal of the same variance for each uniform prior.
+    slopes = np.nan_to_num(objective.slopes(point)) * np.where(bounded, 12**-0.5, 1)[:, None]
+    root = np.linalg.qr(np.vstack([slopes.T, np.diag(1.0 * bounded)]), mode="r")
+    occam = np.log(np.abs(np.diag(root))).sum() + 0.5 * np.sum(point[~bounded] ** 2)
+    return Fit(
+        problem, problem.at(objective.fractions(point)), trend, objective.noise, score, occam=occam
+    )
 
 
 def fit_noise(

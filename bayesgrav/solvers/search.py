@@ -1,7 +1,8 @@
 """The MAP: the best of many polished starts."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -15,6 +16,12 @@ from .polish import Fit, polish
 from .solution import Solution
 from .starts import next_body
 from .tikhonov import tikhonov
+
+SOLVERS: dict[str, Callable[..., Solution]] = {
+    "marquardt": marquardt,
+    "tikhonov": tikhonov,
+    "coordinate-descent": coordinate_descent,
+}
 
 
 @small_matrices()
@@ -67,31 +74,41 @@ def in_order(best: Fit) -> Fit:
     return replace(best, values=values)
 
 
-def grounded(best: Fit) -> Fit:
-    """The same fit, with each depth measured from the ground above that body."""
-    problem, values = best.problem, best.values.copy()
-    if problem.survey.height is None:
-        return best
-    p = dict(zip(problem.body.names, values, strict=True))
-    places = zip(p["x0"], p.get("y0", p["x0"]), strict=True)
-    datum = np.array([ground_at(problem.survey, x, y) for x, y in places])
-    p["z"][:] = np.maximum(p["z"] + datum - problem.datum, 0.1 * p["z"])
-    return polish(problem.replace(datum=datum), values)
+def grounded(fits: list[Fit]) -> list[Fit]:
+    """The same fits, with depth measured from the ground above each body.
+
+    Rival fits of one body all take the ground above the best of them, so their depths compare.
+    """
+    if fits[0].problem.survey.height is None:
+        return fits
+    singles = [fit for fit in fits if fit.problem.count == 1]
+    moved = []
+    for best in fits:
+        problem, values = best.problem, best.values.copy()
+        guide = max(singles, key=lambda fit: fit.score) if problem.count == 1 else best
+        bodies = (guide.problem.one(guide.parameters, i) for i in range(problem.count))
+        datum = np.array([ground_at(problem.survey, p["x0"], p.get("y0", 0.0)) for p in bodies])
+        z = values[problem.body.names.index("z")]
+        z[:] = np.maximum(z + datum - problem.datum, 0.1 * z)
+        moved.append(polish(problem.replace(datum=datum), values))
+    return moved
 
 
-def with_solver(best: Fit) -> Fit:
-    """Run the paper's solver from the direct estimates, and keep its answer if it is better."""
+def with_solver(best: Fit, **options: Any) -> Fit:
+    """Run the paper's solver from the direct estimates, and keep its answer if it is better.
+
+    Without options it gets short limits, since it only has to come near.
+    """
     problem = best.problem
-    solution = _solve(problem, best.misfit_percent)
+    brief: dict[str, dict[str, Any]] = {
+        "marquardt": {"tolerance": (1e-7 * problem.background.scales.span) ** 2},
+        "tikhonov": {
+            "target": max(best.misfit_percent, 1e-5),
+            "iterations": 100,
+            "newton_iterations": 40,
+        },
+        "coordinate-descent": {"stages": 12, "sweeps": 2},
+    }
+    solution = SOLVERS[problem.body.solver](problem, **(options or brief[problem.body.solver]))
     rival = in_order(polish(problem, problem.unnamed(solution.parameters)))
     return replace(rival if rival.score > best.score + 0.01 else best, solution=solution)
-
-
-def _solve(problem: Problem, noise_percent: float) -> Solution:
-    if problem.body.solver == "tikhonov":
-        return tikhonov(
-            problem, target=max(noise_percent, 1e-5), iterations=100, newton_iterations=40
-        )
-    if problem.body.solver == "coordinate-descent":
-        return coordinate_descent(problem, stages=12, sweeps=2)
-    return marquardt(problem, tolerance=(1e-7 * problem.background.scales.span) ** 2)

@@ -80,8 +80,3 @@ def start_values(problem: Problem, start: Mapping[str, float], estimate: Array) 
             amplitude = body.amplitude(start[size], z, contrast, problem.survey.metres)
             named[problem.label(body.names[0], i)] = amplitude
     return problem.unnamed(named)
-
-
-def least_misfit(solutions: Mapping[str, Solution]) -> str:
-    """The name of the best fit among the bodies that can exist (Eshaghzadeh et al. 2019)."""
-    return min(solutions, key=lambda k: (solutions[k].objection is not None, solutions[k].misfit))

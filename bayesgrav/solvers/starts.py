@@ -58,7 +58,10 @@ def _direct(problem: Problem, residual: Array) -> list[tuple[float, float, float
 
 def _scan(problem: Problem, slot: int, *data: Array) -> list[tuple[float, float, float]]:
     """A grid over the ranges, and the stations with the largest residuals, at several depths."""
-    low, high = (dict(zip(problem.body.names, e[:, slot], strict=True)) for e in problem.box[-2:])
+    low, high = (
+        dict(zip(problem.body.names, e[:, slot], strict=True))
+        for e in (problem.box.low, problem.box.high)
+    )
     across = 8 if problem.survey.is_map else 21
     x, y = (np.unique(np.linspace(low.get(k, 0), high.get(k, 0), across)) for k in ("x0", "y0"))
     largest = np.unique([np.argsort(-np.abs(values))[:4] for values in data])

@@ -8,8 +8,7 @@ import numpy as np
 import xarray as xr
 
 from .._errors import InputError
-from .._runtime import cores, settings_from
-from .._runtime import small_matrices
+from .._runtime import cores, settings_from, small_matrices
 from .._types import Array
 from ..problem.problem import Problem
 from ..problem.trend import without_trend

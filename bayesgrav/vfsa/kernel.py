@@ -8,10 +8,10 @@ import numpy as np
 from numba import njit
 from numba.np.unsafe.ndarray import to_fixed_tuple
 
+from .. import _lanes as lanes
 from .._jit import digest, instance
 from .._types import Array
 from ..bodies.body import Body
-from . import lanes
 
 _OPTIONS: dict[str, Any] = {"error_model": "numpy", "fastmath": {"contract"}}
 _BATCH = 256

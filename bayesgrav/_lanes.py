@@ -1,4 +1,4 @@
-"""The array namespace in which the annealer runs a body's formula, one station at a time.
+"""The array namespace in which compiled code runs a formula, one station at a time.
 
 The C library's exp, log and arctan are opaque calls that keep the compiler from using vector
 instructions. These versions are branch-free polynomials, good to a few units in the last place,
@@ -89,3 +89,13 @@ def arctan(x: float) -> float:
 @inline
 def arctanh(x: float) -> float:
     return 0.5 * log((1 + x) / (1 - x))
+
+
+@inline
+def sigmoid(x: float) -> float:
+    return 1 / (1 + exp(-x))
+
+
+@inline
+def softplus(x: float) -> float:
+    return maximum(x, 0.0) + math.log1p(exp(-abs(x)))

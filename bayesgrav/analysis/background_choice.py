@@ -1,0 +1,112 @@
+"""Choosing the trend and the noise model, once for all rival bodies."""
+
+from collections.abc import Sequence
+from math import lgamma
+from typing import NamedTuple
+
+import numpy as np
+
+from .._errors import InputError
+from ..problem.trend import TRENDS
+from ..solvers.polish import Fit, polish
+from ..solvers.search import best_of, search
+
+# The gain in 2 log L that a noise model must show over plain Gaussian noise. The bar is low for
+# correlation: wrongly allowing it widens an interval a little, wrongly ignoring it is fatal.
+_BARS = {"correlated": 3.0, "student-t": 5.0, "proportional": 8.0}
+_EVIDENCE = {
+    "correlated": "neighbouring residuals are alike",
+    "student-t": "a few residuals lie far outside the rest",
+    "proportional": "the residuals grow with the anomaly",
+}
+
+
+class Choice(NamedTuple):
+    """Each rival's fit under the chosen trend and noise model, and the reasons for those."""
+
+    fits: list[Fit]
+    trend_reason: str
+    noise_reason: str
+
+
+def merit(best: Fit) -> float:
+    """Twice the log evidence by Laplace's approximation, less the noise model's bar."""
+    labellings = sum(lgamma(len(group) + 1) for group in best.problem.groups)
+    return 2 * (best.score - best.occam + labellings) - _BARS.get(best.problem.noise, 0.0)
+
+
+def choose_background(rivals: Sequence[Fit], trend: str, noise: str) -> Choice:
+    """Settle whichever of ``trend`` and ``noise`` is ``auto``, by the merit of the best rival."""
+    trends = TRENDS if trend == "auto" else (trend,)
+    plain = "gaussian" if noise == "auto" else noise
+    table = {(t, plain): fits for t in trends if (fits := _refit(rivals, t, plain))}
+    leader = max((fit for fits in table.values() for fit in fits), key=merit)
+    if noise == "auto" and not is_exact(leader):
+        for other in _BARS:
+            # A first look at the leader alone spares refitting everything for a hopeless model.
+            (glance,) = _refit([leader], leader.problem.trend, other, afresh=other == "student-t")
+            if glance.score > leader.score + 0.1:
+                for t in [t for t in trends if (t, plain) in table]:
+                    starts = table[t, plain]
+                    table[t, other] = _refit(starts, t, other, also=glance, afresh=False)
+    scores = {key: max(map(merit, fits)) for key, fits in table.items()}
+    chosen = max(scores, key=scores.__getitem__)
+    fits = table[chosen] if chosen[1] == plain else _refit(table[chosen], *chosen, again=True)
+    return Choice(
+        fits,
+        _trend_reason(chosen, scores) if trend == "auto" else "as asked",
+        _noise_reason(chosen, scores) if noise == "auto" else "as asked",
+    )
+
+
+def is_exact(best: Fit) -> bool:
+    """Whether the residuals are under the noise floor, where their pattern means nothing."""
+    return bool(np.sqrt(np.mean(best.residual**2)) < best.problem.background.noise_box.low[0])
+
+
+def _refit(
+    fits: Sequence[Fit],
+    trend: str,
+    noise: str,
+    *,
+    also: Fit | None = None,
+    afresh: bool = True,
+    again: bool = False,
+) -> list[Fit]:
+    """The fits under another background; none if the stations are too few for it."""
+    refits = []
+    for old in fits:
+        if (old.problem.trend, old.problem.noise) == (trend, noise) and not again:
+            refits.append(old)
+            continue
+        try:
+            problem = old.problem.replace(trend=trend, noise=noise)
+        except InputError:
+            if trend == old.problem.trend:
+                raise
+            return []
+        starts = [old.values]
+        if also is not None and also.problem.name == problem.name:
+            starts.append(also.values)
+        new = best_of(problem, starts) if len(starts) > 1 else polish(problem, old.values, rounds=4)
+        if afresh and problem.count == 1:
+            new = max(new, search(problem), key=lambda fit: fit.score)
+        refits.append(new)
+    return refits
+
+
+def _trend_reason(chosen: tuple[str, str], scores: dict[tuple[str, str], float]) -> str:
+    if chosen[0] == "none":
+        return "no trend improves the fit by enough to pay for its terms"
+    simpler = TRENDS[: TRENDS.index(chosen[0])]
+    others = [score for (t, n), score in scores.items() if t in simpler and n == chosen[1]]
+    margin = f" (by {scores[chosen] - max(others):.1f} in 2 log evidence)" if others else ""
+    return f"it fits better than any simpler one{margin}, and more terms do not pay"
+
+
+def _noise_reason(chosen: tuple[str, str], scores: dict[tuple[str, str], float]) -> str:
+    if chosen[1] == "gaussian":
+        return "the residuals show no outliers, correlation or growth with the anomaly"
+    plain = max(score for (_, noise), score in scores.items() if noise == "gaussian")
+    gain = scores[chosen] - plain
+    return f"{_EVIDENCE[chosen[1]]} (better than Gaussian by {gain:.1f} in 2 log evidence)"

@@ -1,0 +1,62 @@
+"""Methods side by side."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from .._errors import InputError
+from ..solvers.polish import Fit
+from .findings import flat
+
+
+@dataclass(frozen=True, repr=False)
+class Comparison:
+    """``table`` has a row for each parameter; ``correlations`` a matrix for each ensemble."""
+
+    table: pd.DataFrame
+    correlations: dict[str, pd.DataFrame]
+
+    def __repr__(self) -> str:
+        return self.table.to_string(float_format="{:.6g}".format, na_rep="")
+
+    def _repr_html_(self) -> str:
+        return self.table.to_html(float_format="{:.6g}".format, na_rep="")
+
+
+def compare(results: Mapping[str, Any]) -> Comparison:
+    """One table of MAP fits and ensembles, such as ``{"VFSA": vfsa, "PyMC": bayes}``.
+
+    A Markov chain gets its mean, sd, 95 % interval, R-hat and ESS; a VFSA ensemble only its mean
+    and sd. With two ensembles, ``sd ratio`` is the second's sd over the first's.
+    """
+    import arviz_stats
+
+    columns: dict[str, pd.Series] = {}
+    correlations, units = {}, {}
+    for label, result in results.items():
+        if isinstance(result, Fit):
+            columns[label] = pd.Series(result.parameters)
+            continue
+        if "posterior" not in getattr(result, "children", ()):
+            raise InputError(
+                f"'{label}' is no result of fit, anneal or sample, and has no posterior."
+            )
+        draws = pd.DataFrame(flat(result))
+        units |= {name: result["posterior"][name].attrs.get("units", "") for name in draws}
+        correlations[label] = draws.corr()
+        columns |= {f"{label} mean": draws.mean(), f"{label} sd": draws.std(ddof=0)}
+        if result.attrs.get("method") != "vfsa":
+            table: Any = arviz_stats.summary(
+                result, var_names=list(draws), ci_prob=0.95, ci_kind="eti", round_to="none"
+            )
+            wanted = {"low": "eti95_lb", "high": "eti95_ub", "r_hat": "r_hat", "ess": "ess_bulk"}
+            columns |= {f"{label} {ours}": table[theirs] for ours, theirs in wanted.items()}
+    if len(correlations) == 2:
+        first, second = (columns[f"{label} sd"] for label in correlations)
+        columns["sd ratio"] = second / first.replace(0, np.nan)
+    rows = list(dict.fromkeys(name for column in columns.values() for name in column.index))
+    table = pd.DataFrame({"unit": pd.Series(units, dtype=str)} | columns, index=rows)
+    return Comparison(table.fillna({"unit": ""}).rename_axis("parameter"), correlations)

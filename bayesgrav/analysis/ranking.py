@@ -1,0 +1,99 @@
+"""Which of the rival fits the data prefer."""
+
+import warnings
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import xarray as xr
+from scipy.special import softmax
+
+from ..bodies.simple import SHAPES, FreeQ, nearest_shape
+from .findings import Result, interval
+
+
+def rivals_of(fits: Mapping[str, Result]) -> dict[str, Result]:
+    """Free q contains the three shapes, so it is no rival of theirs."""
+    return {k: result for k, result in fits.items() if not isinstance(result.problem.body, FreeQ)}
+
+
+def probabilities(fits: Mapping[str, Result]) -> dict[str, dict[str, float]]:
+    """Each rival's probability and log evidence with their Monte Carlo errors, all equal a priori."""
+    trees = {name: result.rival for name, result in rivals_of(fits).items() if result.rival}
+    if not trees:
+        return {}
+    evidence, error = (
+        np.array([tree.attrs[key] for tree in trees.values()])
+        for key in ("log_evidence", "log_evidence_error")
+    )
+    p = softmax(evidence)
+    p_error = np.sqrt(((np.diag(p) - np.outer(p, p)) ** 2) @ error**2)
+    keys = ("probability", "probability_error", "log_evidence", "log_evidence_error")
+    rows = np.c_[p, p_error, evidence, error].tolist()
+    return {name: dict(zip(keys, row, strict=True)) for name, row in zip(trees, rows, strict=True)}
+
+
+def nearest_q(fits: Mapping[str, Result]) -> dict[str, Any] | None:
+    """The paper's verdict: the shape nearest to the q that VFSA, or else the MAP, found."""
+    if (free := fits.get(FreeQ.name)) is None:
+        return None
+    q = float(np.mean(free.draws("vfsa").get("q", free.best.parameters["q"])))
+    shapes = [shape for shape in SHAPES if shape.on_maps or not free.problem.survey.is_map]
+    return {"q": q, "shape": nearest_shape(q, shapes).name, "from": "vfsa" if free.vfsa else "map"}
+
+
+def least_misfit(fits: Mapping[str, Result]) -> str:
+    """The best fit among the bodies that can exist (Eshaghzadeh et al. 2019)."""
+    rivals = rivals_of(fits) or fits
+    return min(
+        rivals, key=lambda k: (bool(rivals[k].best.objection), rivals[k].best.misfit_percent)
+    )
+
+
+def select(fits: Mapping[str, Result]) -> str:
+    """The most probable fit; without a posterior, the papers' choice."""
+    if ranked := probabilities(fits):
+        return max(ranked, key=lambda name: ranked[name]["probability"])
+    verdict = nearest_q(fits)
+    simple = set(rivals_of(fits)) <= {shape.name for shape in SHAPES}
+    if (
+        verdict
+        and simple
+        and verdict["shape"] in fits
+        and not fits[verdict["shape"]].best.objection
+    ):
+        return verdict["shape"]
+    return least_misfit(fits)
+
+
+def averaged(fits: Mapping[str, Result]) -> dict[str, dict[str, float]]:
+    """Depth and position over all rivals of one body, each weighted by its probability."""
+    ranked = probabilities(fits)
+    if len(ranked) < 2 or any(fits[name].problem.count > 1 for name in ranked):
+        return {}
+    draws = [fits[name].problem.one(fits[name].draws(), 0) for name in ranked]
+    weights = np.repeat(
+        [row["probability"] for row in ranked.values()], [len(d["z"]) for d in draws]
+    )
+    shared = [k for k in ("z", "x0", "y0", "elevation") if all(np.ndim(d.get(k)) for d in draws)]
+    return {k: interval(np.concatenate([d[k] for d in draws]), weights) for k in shared}
+
+
+def loo(tree: xr.DataTree) -> dict[str, float]:
+    """PSIS-LOO. Above a Pareto k of 0.7, some station is too influential for it to be trusted."""
+    import arviz_stats
+
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")  # its warning about Pareto k travels with the result
+        efficiency = min(1.0, tree.attrs["ess"] / (tree.attrs["chains"] * tree.attrs["draws"]))
+        try:
+            result = arviz_stats.loo(tree, pointwise=True, reff=max(efficiency, 0.1))
+        except ValueError:  # a station whose density is the same in every draw has no tail to fit
+            return {}
+    values = {
+        "elpd": result.elpd,
+        "se": result.se,
+        "p": result.p,
+        "max_pareto_k": result.pareto_k.max(),
+    }
+    return {key: float(value) for key, value in values.items()}

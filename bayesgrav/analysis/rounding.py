@@ -1,0 +1,19 @@
+"""Numbers rounded to their uncertainty."""
+
+import numpy as np
+
+
+def to_uncertainty(value: float, sd: float) -> str:
+    """``value`` down to the second significant digit of ``sd``; six digits if that is 0.
+
+    >>> to_uncertainty(70.4321, 2.13), to_uncertainty(5583.2, 1182), to_uncertainty(-3.81e13, 2e12)
+    ('70.4', '5600', '-3.81e+13')
+    """
+    if not (np.isfinite(sd) and sd > 0 and np.isfinite(value)):
+        return f"{value:.6g}" if not 1e6 <= abs(value) < 1e8 else f"{value:.0f}"
+    last = int(np.floor(np.log10(sd))) - 1
+    rounded = round(value, -last) + 0.0
+    size = max(abs(rounded), sd)
+    if rounded and (size >= 1e8 or size < 1e-4):
+        return f"{rounded:.{np.clip(int(np.floor(np.log10(abs(rounded)))) - last, 0, 12)}e}"
+    return f"{rounded:.{min(max(-last, 0), 14)}f}"

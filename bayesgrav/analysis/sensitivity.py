@@ -1,0 +1,73 @@
+"""What the data can see of each parameter."""
+
+from collections.abc import Mapping
+
+import numpy as np
+import xarray as xr
+
+from .._types import Array
+from ..problem.priors import Box
+from ..problem.problem import Problem
+from ..solvers.jacobian import jacobian
+from ..solvers.search import search
+from ..solvers.solution import start_values
+from .findings import flat
+
+
+def sensitivity(
+    problem: Problem, at: Mapping[str, float] | None = None, posterior: xr.DataTree | None = None
+) -> xr.Dataset:
+    """Sensitivity curves and their singular value decomposition (Mehanee and Essa 2015).
+
+    ``curves`` is ∂g/∂log p in mGal for each free parameter, at the model ``at`` or at the MAP; for
+    a position, the change over one depth. ``share`` is each singular value's percentage of their
+    sum. Given a ``posterior``, ``narrowing`` is each parameter's posterior sd over its prior's.
+    """
+    names = [[problem.label(name, i) for i in range(problem.count)] for name in problem.body.names]
+    free = problem.box.free > 0
+    labels = np.array(names)[free].tolist()
+    known = at is not None and set(labels) <= set(at)
+    values = (
+        problem.unnamed(at or {})
+        if known
+        else start_values(problem, at or {}, search(problem).values)
+    )
+    is_position = np.c_[[name in ("x0", "y0") for name in problem.body.names]]
+    scale = np.where(is_position, values[problem.body.names.index("z")], values)
+    curves = (jacobian(problem, values) * scale[..., None])[free]
+    vectors, singular, _ = np.linalg.svd(curves, full_matrices=False)
+    vectors *= np.sign(vectors[np.abs(vectors).argmax(axis=0), np.arange(len(singular))])
+    result = xr.Dataset(
+        {
+            "curves": (("parameter", "station"), curves, {"units": "mGal"}),
+            "singular_values": ("mode", singular, {"units": "mGal"}),
+            "share": ("mode", 100 * singular / singular.sum(), {"units": "%"}),
+            "eigenvectors": (("parameter", "mode"), vectors),
+        },
+        {
+            "parameter": labels,
+            "mode": 1 + np.arange(len(singular)),
+            "x": ("station", problem.survey.x),
+        },
+    )
+    if posterior is not None:
+        ratios = narrowing(problem, flat(posterior))
+        result["narrowing"] = (
+            "parameter",
+            [ratios[name] for name in np.array(problem.searched)[free]],
+        )
+    return result
+
+
+def range_fractions(problem: Problem, draws: Mapping[str, Array]) -> dict[str, Array]:
+    """Where the draws of each searched parameter of the bodies lie in its range, from 0 to 1."""
+    pairs = zip(
+        np.ravel(problem.searched).tolist(), (p for row in problem.grid for p in row), strict=True
+    )
+    return {k: Box.of(p).fraction(np, np.asarray(draws[k])) for k, p in pairs if not p.is_fixed}
+
+
+def narrowing(problem: Problem, draws: Mapping[str, Array]) -> dict[str, float]:
+    """The posterior's sd over the prior's, on the scale of the prior: 1 means nothing learnt."""
+    priors, fractions = problem.priors, range_fractions(problem, draws)
+    return {name: float(f.std() / priors[name].fraction_sd) for name, f in fractions.items()}

@@ -1,0 +1,93 @@
+"""Writing into an output folder without ever damaging what it holds."""
+
+import os
+import shutil
+import signal
+import tempfile
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager
+from itertools import count
+from pathlib import Path
+
+from filelock import FileLock
+
+from .._errors import InputError
+
+_MANIFEST = ".bayesgrav"  # the files of the present result, so that the user's own are left alone
+
+
+def check_writable(folder: Path) -> None:
+    """Fail now, rather than after the sampling."""
+    existing = next(path for path in (folder, *folder.absolute().parents) if path.exists())
+    if not existing.is_dir() or not os.access(existing, os.W_OK | os.X_OK):
+        why = "cannot be written to" if existing.is_dir() else "is a file"
+        raise InputError(f"The output cannot go to {folder}: {existing} {why}. Give another --out.")
+
+
+@contextmanager
+def staged(folder: Path, *, replaces_result: bool = True) -> Iterator[Path]:
+    """A scratch folder whose files move into ``folder`` only if the block finishes.
+
+    A new result first sets the one before it aside, whole, under ``earlier/``.
+    """
+    check_writable(folder)
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        with tempfile.TemporaryDirectory(prefix=".writing-", dir=folder) as scratch:
+            yield Path(scratch)
+            with FileLock(folder / ".bayesgrav.lock"), _uninterrupted():
+                _move_in(Path(scratch), folder, replaces_result)
+    except OSError as error:
+        raise InputError(
+            f"Writing to {folder} failed: {error.strerror or error}. Give another --out."
+        ) from None
+
+
+def _move_in(stage: Path, folder: Path, replaces_result: bool) -> None:
+    new = {path.relative_to(stage).as_posix() for path in stage.rglob("*") if path.is_file()}
+    manifest = folder / _MANIFEST
+    listed = set(manifest.read_text(encoding="utf-8").splitlines()) if manifest.is_file() else set()
+    present = {name for name in listed | new if (folder / name).is_file() and _inside(folder, name)}
+    if replaces_result and present:
+        aside = next(p for n in count(1) if not (p := folder / "earlier" / str(n)).exists())
+        for name in present:
+            (aside / name).parent.mkdir(parents=True, exist_ok=True)
+            shutil.copy2(folder / name, aside / name)
+    for name in new:
+        (folder / name).parent.mkdir(exist_ok=True)
+    for name in new:
+        (stage / name).replace(folder / name)
+    for name in present - new if replaces_result else ():
+        (folder / name).unlink()
+    write_text(manifest, "\n".join(sorted(new if replaces_result else new | present)))
+
+
+def _inside(folder: Path, name: str) -> bool:
+    return (folder / name).resolve().is_relative_to(folder.resolve())
+
+
+def write_text(path: Path, text: str) -> None:
+    """Write a whole file or none of it."""
+    scratch = path.with_name(f".{path.name}.{os.getpid()}.{threading.get_ident()}")
+    try:
+        scratch.write_text(text, encoding="utf-8", newline="")
+        scratch.replace(path)
+    except OSError as error:
+        raise InputError(f"Writing {path} failed: {error.strerror}. Give another --out.") from None
+    finally:
+        if scratch.exists():
+            scratch.unlink()
+
+
+@contextmanager
+def _uninterrupted() -> Iterator[None]:
+    """Ignore Ctrl-C for the moment that the files take to change places."""
+    if threading.current_thread() is not threading.main_thread():
+        yield
+        return
+    handler = signal.signal(signal.SIGINT, signal.SIG_IGN)
+    try:
+        yield
+    finally:
+        signal.signal(signal.SIGINT, handler)

@@ -1,0 +1,146 @@
+"""Running each method on a study's fits."""
+
+import inspect
+import zlib
+from typing import Any
+
+import numpy as np
+
+from .._errors import InputError
+from .._runtime import announce
+from ..analysis.counting import most_bodies, one_fewer, one_more
+from ..analysis.findings import Result
+from ..analysis.ranking import nearest_q, rivals_of, select
+from ..bayes.posterior import sample
+from ..solvers.polish import Fit, polish
+from ..solvers.search import SOLVERS, grounded, with_solver
+from ..solvers.tikhonov import equivalent_solutions
+from ..vfsa.anneal import ThresholdError, anneal
+from .settings import Settings
+
+
+class Methods:
+    """The methods of one study, which keep ``notes`` on what they left out."""
+
+    def __init__(self, settings: Settings, threads: int | None, predictive: bool) -> None:
+        self.settings, self.threads, self.predictive = settings, threads, predictive
+        self.notes: list[str] = []
+
+    def run(self, fits: list[Fit]) -> dict[str, Result]:
+        settings = self.settings
+        results = {fit.problem.name: self._solve(fit) for fit in fits}
+        if settings.count != "auto":
+            self._anneal_all(results, list(results))
+        if "bayes" in settings.method:
+            for result in results.values():
+                self._sample(result)
+            if settings.count == "auto":
+                for result in list(rivals_of(results).values()):
+                    self._weigh_counts(result, results)
+        if settings.count == "auto":
+            self._anneal_all(results, [select(results)])
+        order = list(dict.fromkeys(fit.problem.body.name for fit in fits))
+        place = {k: (order.index(r.problem.body.name), r.problem.count) for k, r in results.items()}
+        return {name: results[name] for name in sorted(results, key=place.__getitem__)}
+
+    def _seed(self, *labels: str) -> int:
+        """A seed of its own for each fit and method, so that none depends on which others run."""
+        entropy = [self.settings.seed or 0, zlib.crc32("/".join(labels).encode())]
+        return int(np.random.SeedSequence(entropy).generate_state(1)[0])
+
+    def _solve(self, best: Fit) -> Result:
+        problem, options = best.problem, self.settings.solver.given()
+        announce(f"Solving {problem.name}")
+        starts, alphas = options.pop("starts", None), options.pop("alphas", (1e-7, 1e-4))
+        solver = SOLVERS[problem.body.solver]
+        for key in options.keys() - inspect.signature(solver).parameters.keys():
+            raise InputError(
+                f"The {problem.body.solver} solver of {problem.name} has no setting '{key}'."
+            )
+        result = Result(with_solver(best, **options))
+        if problem.body.solver == "tikhonov" and "map" in self.settings.method:
+            limits = {
+                "iterations": 100,
+                "newton_iterations": 30,
+                "target": max(1.02 * best.misfit_percent, 1e-5),
+            }
+            limits |= {
+                k: v for k, v in options.items() if k not in ("start", "alpha", "newton_alpha")
+            }
+            if starts := starts or _contrary_starts(best):
+                result.equivalents = equivalent_solutions(problem, starts, alphas, **limits)
+        return result
+
+    def _anneal_all(self, results: dict[str, Result], names: list[str]) -> None:
+        """A threshold that the user set must be met by some fit, though not by every rival."""
+        if "vfsa" not in self.settings.method:
+            return
+        failures = {}
+        for name in names:
+            announce(f"Annealing {name}")
+            result, options = results[name], self.settings.vfsa.given()
+            try:
+                result.vfsa = anneal(
+                    result.problem,
+                    seed=self._seed(name, "vfsa"),
+                    best=result.best,
+                    threads=self.threads,
+                    **options,
+                )
+            except ThresholdError as error:
+                failures[name] = error
+        if len(failures) == len(names) and (
+            self.settings.vfsa.threshold or self.settings.method == ["vfsa"]
+        ):
+            verdict = nearest_q(results) or {}
+            raise failures.get(verdict.get("shape", ""), failures[names[0]])
+        self.notes += map(str, failures.values())
+
+    def _sample(self, result: Result, **changes: Any) -> None:
+        problem = result.problem
+        options = self.settings.sampler.given() | changes | {"threads": self.threads}
+        seed = self._seed(problem.name, "bayes")
+        result.bayes = sample(
+            problem, seed=seed, best=result.best, predictive=self.predictive, **options
+        )
+        result.rival = result.bayes
+        alone = self.settings.count != "auto" and len(self.settings.body or ()) == 1
+        if not problem.on_peak.all() and not alone and rivals_of({"": result}):
+            common = problem.on_peak_prior()
+            best = polish(common, result.best.values)
+            result.rival = sample(common, seed=seed + 1, best=best, predictive=False, **options)
+
+    def _weigh_counts(self, start: Result, results: dict[str, Result]) -> None:
+        """Add bodies, then remove them, for as long as the evidence rises."""
+        for step in (one_more, one_fewer):
+            last = start
+            while last.problem.count != (most_bodies(last.best) if step is one_more else 1):
+                best = step(last.best)
+                trial = Result(grounded([best])[0] if self.settings.datum is None else best)
+                self._sample(trial, retries=0)  # a body too many has nothing to converge to
+                results[trial.problem.name] = trial
+                if _evidence(trial) <= _evidence(last):
+                    break
+                trial.best = with_solver(trial.best)
+                self._sample(trial)
+                last = trial
+
+
+def _evidence(result: Result) -> float:
+    return result.rival.attrs["log_evidence"] if result.rival else -np.inf
+
+
+def _contrary_starts(best: Fit) -> list[dict[str, float]]:
+    """Starts on either side of the body's trade-off, which lead to its equivalent solutions."""
+    problem, found = best.problem, best.parameters
+    if not (pair := problem.body.trade_off) or problem.count > 1:
+        return []
+    free = [
+        name for name, flag in zip(problem.body.names, problem.box.free[:, 0], strict=True) if flag
+    ]
+    if not {pair.first, pair.second} <= set(free):
+        return []
+    mean = 2 / (1 / found[pair.first] + 1 / found[pair.second])
+    model = {name: found[name] for name in free}
+    sides = [(0.5, 8), (0.7, 2), (2, 0.7), (8, 0.5)]
+    return [model | {pair.first: a * mean, pair.second: b * mean} for a, b in sides]

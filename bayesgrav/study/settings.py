@@ -1,0 +1,158 @@
+"""The options of an inversion: the same in Python, on the command line and in a study file."""
+
+from collections.abc import Mapping
+from typing import Annotated, Any, Literal
+
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError
+
+from .._errors import InputError, unknown
+
+READING = ("columns", "length_unit", "gravity_unit", "line", "sheet", "crop", "profile")
+_ALIASES = {"range": "ranges", "methods": "method", "bodies": "body"}
+
+
+def canonical(key: str) -> str:
+    """A key as it is spelt in Python; the command line's spelling is taken too."""
+    return _ALIASES.get(key, key).replace("-", "_")
+
+
+def _listed(value: Any) -> list:
+    if isinstance(value, str):
+        return [part.strip() for part in value.split(",")]
+    return list(value) if isinstance(value, list | tuple) else [value]
+
+
+def _span(value: Any) -> Any:
+    """A pair, from a pair, one number or the text LOW:HIGH."""
+    parts = (
+        value.split(":")
+        if isinstance(value, str)
+        else _listed(getattr(value, "tolist", lambda: value)())
+    )
+    return parts * 2 if len(parts) == 1 else parts
+
+
+type Span = Annotated[tuple[float, float], BeforeValidator(_span)]
+type Positive = Annotated[float, Field(gt=0)]
+type Count = Annotated[int, Field(gt=0)]
+
+
+class Strict(BaseModel):
+    """A table of settings that refuses keys it does not know."""
+
+    model_config = ConfigDict(extra="forbid", allow_inf_nan=False, frozen=True)
+
+    @classmethod
+    def parse[T: Strict](cls: type[T], given: Mapping[str, Any], where: str = "") -> T:
+        """Validate, taking hyphens for underscores; the first fault becomes an InputError."""
+        if not isinstance(given, Mapping):
+            raise InputError(f"{where.rstrip('.')} must be a table of settings.")
+        values = {canonical(key): value for key, value in given.items()}
+        for key, value in values.items():
+            if key not in cls.model_fields:
+                raise unknown("setting", where + key, [where + name for name in cls.model_fields])
+            if isinstance(default := cls.model_fields[key].default, Strict) and not isinstance(
+                value, Strict
+            ):
+                values[key] = default.parse(value, f"{where}{key}.")
+        try:
+            return cls(**values)
+        except ValidationError as error:
+            fault = error.errors()[0]
+            key, *inner = map(str, fault["loc"])
+            value = values.get(key)
+            if isinstance(value, Mapping) and inner and inner[0] in value:
+                key, value = f"{key}.{inner[0]}", value[inner[0]]
+            if value is None:
+                raise InputError(f"The setting {where}{key} is missing.") from None
+            hint = (
+                "give LOW:HIGH, two finite numbers"
+                if key.startswith("ranges.")
+                else fault["msg"].lower()
+            )
+            raise InputError(f"The setting {where}{key} cannot be {value!r}: {hint}.") from None
+
+    def given(self) -> dict[str, Any]:
+        return self.model_dump(exclude_none=True)
+
+
+class Vfsa(Strict):
+    """See ``anneal``, which holds the defaults."""
+
+    runs: Count | None = None
+    temperatures: Count | None = None
+    moves: Count | None = None
+    t0: Positive | None = None
+    cooling: Positive | None = None
+    exponent: Positive | None = None
+    threshold: Positive | None = None
+    pdf_level: Positive | None = None
+
+
+class Sampler(Strict):
+    """See ``sample``, which holds the defaults."""
+
+    chains: Count | None = None
+    draws: Count | None = None
+    tune: Count | None = None
+    target_accept: Positive | None = None
+    retries: int | None = None
+
+
+class Solver(Strict):
+    """The body's deterministic solver: ``marquardt``, ``tikhonov`` or ``coordinate_descent``.
+
+    ``starts`` and ``alphas`` make the table of equivalent solutions.
+    """
+
+    start: dict[str, float] | None = None
+    starts: list[dict[str, float]] | None = None
+    alphas: list[Positive] | None = None
+    iterations: Count | None = None
+    tolerance: float | None = None
+    damping: Positive | None = None
+    max_damping: Positive | None = None
+    method: str | None = None
+    alpha: float | None = None
+    newton_alpha: float | None = None
+    newton_iterations: Count | None = None
+    switch: float | None = None
+    target: float | None = None
+    prior: dict[str, float] | None = None
+    functional: str | None = None
+    stages: Count | None = None
+    sweeps: Count | None = None
+    shrink: Positive | None = None
+    hold_amplitude: bool | None = None
+
+
+class Settings(Strict):
+    title: str = ""
+    body: Annotated[list[Any], BeforeValidator(_listed), Field(min_length=1)] | None = None
+    count: Literal["auto"] | Count | None = None
+    method: Annotated[
+        list[Literal["map", "vfsa", "bayes"]], BeforeValidator(_listed), Field(min_length=1)
+    ] = ["map", "vfsa", "bayes"]
+    ranges: dict[str, Span] = {}
+    priors: dict[str, Any] = {}
+    trend: Literal["auto", "none", "constant", "linear", "quadratic"] = "auto"
+    subtract_trend: Literal["constant", "linear", "quadratic"] | None = None
+    noise: Literal["auto", "known", "gaussian", "proportional", "student-t", "correlated"] = "auto"
+    sigma: Positive | None = None
+    density_contrast: Span | None = None
+    datum: float | None = None
+    seed: Annotated[int, Field(ge=0, lt=2**63)] | None = None
+    vfsa: Vfsa = Vfsa()
+    sampler: Sampler = Sampler()
+    solver: Solver = Solver()
+
+    columns: str | dict[str, str | int | None] | None = None
+    length_unit: str | None = None
+    gravity_unit: str | None = None
+    line: str | int | float | None = None
+    sheet: str | int | None = None
+    crop: Any = None
+    profile: Any = None
+
+    def reading(self) -> dict[str, Any]:
+        return {key: getattr(self, key) for key in READING}

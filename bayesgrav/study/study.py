@@ -1,0 +1,64 @@
+"""A finished study."""
+
+import json
+from dataclasses import dataclass
+from html import escape
+from pathlib import Path
+from typing import Any
+
+from ..analysis.comparison import Comparison, compare
+from ..analysis.findings import Findings
+from . import storage
+from .folder import staged
+
+
+@dataclass(repr=False)
+class Study(Findings):
+    """The result of ``invert``.
+
+    ``summary`` is the content of summary.json. ``fits`` maps each fit's name to its MAP (``best``)
+    and its ``vfsa`` and ``bayes`` DataTrees, and ``section`` holds a density section, if any.
+    """
+
+    def __repr__(self) -> str:
+        warnings = (f"Warning, {w['code']}: {w['message']}" for w in self.summary["warnings"])
+        return "\n".join([*self.summary["answer"], *warnings])
+
+    def _repr_html_(self) -> str:
+        warnings = (
+            f"<li><b>{w['code']}</b>: {escape(w['message'])}</li>" for w in self.summary["warnings"]
+        )
+        table = self.compare()._repr_html_() if self.fits else ""
+        return (
+            f"<p>{escape(' '.join(self.summary['answer']))}</p><ul>{''.join(warnings)}</ul>{table}"
+        )
+
+    def compare(self, fit: str | None = None) -> Comparison:
+        """The MAP, VFSA and the posterior of one fit (the selected one) side by side."""
+        result = self.result(fit)
+        methods = {"MAP": result.best, "VFSA": result.vfsa, "PyMC": result.bayes}
+        return compare({label: value for label, value in methods.items() if value is not None})
+
+    def to_json(self) -> str:
+        """The text of summary.json."""
+        return json.dumps(self.summary, indent=2, allow_nan=False) + "\n"
+
+    def save(self, folder: str | Path = "results", *, figures: bool = True, **style: Any) -> Path:
+        """Write result.nc, summary.json, report.html, figures/ and tables/ into ``folder``.
+
+        Nothing there changes until all is written, and an earlier result moves to ``earlier/``.
+        ``formats`` (any of png, pdf, svg) and ``width`` (single or double) style the figures.
+        """
+        from ..report.writing import write_report
+
+        with staged(Path(folder)) as stage:
+            storage.write(self, stage / "result.nc")
+            (stage / "summary.json").write_text(self.to_json(), encoding="utf-8")
+            write_report(self, stage, figures=figures, **style)
+        return Path(folder)
+
+
+def load(path: str | Path) -> Study:
+    """Open a result.nc, or the folder that holds one."""
+    path = Path(path)
+    return Study(**vars(storage.read(path / "result.nc" if path.is_dir() else path)))

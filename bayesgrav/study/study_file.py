@@ -1,0 +1,170 @@
+"""Study files: data, bodies, ranges and settings in TOML."""
+
+import os
+import tomllib
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from .._errors import InputError, unknown
+from ..bodies.bars import bars_anomaly
+from ..bodies.body import as_body
+from ..problem.scales import stations_of
+from ..survey.survey import Survey
+from . import synthetic
+from .settings import Count, Positive, Settings, Strict, canonical
+
+FORMAT = 1
+FIELD_DATA = "BAYESGRAV_FIELD_DATA"
+OUTPUT = ("out", "no_figures", "json", "figure_format", "figure_width")
+_OWN = ("format", "data", "synthetic", "published", *OUTPUT)
+
+
+class Synthetic(Strict):
+    """The arguments of ``forward``, and ways to lay out stations and bodies beyond them."""
+
+    body: str
+    parameters: dict[str, float] = {}
+    x: str | list[float]
+    y: str | list[float] | None = None
+    height: list[float] | None = None
+    scatter: Count | None = None  # this many of the stations, evenly spread but not on a grid
+    bars: Positive | None = None  # build spheroids from bars this wide
+    blocks: list[tuple[float, float, float, float, float]] = []  # x1, x2, top, bottom, density
+    length_unit: str = "m"
+    density_contrast: float | None = None
+    noise: str | None = None
+    seed: int | None = None
+
+    def survey(self, seed: int | None = None) -> Survey:
+        """With the file's own seed if it has one, so that its data are always the same."""
+        seed = seed if self.seed is None else self.seed
+        layout = synthetic.stations(self.x, self.y, self.height, self.length_unit)
+        if self.scatter:
+            layout = _scattered(layout, self.scatter)
+        if self.bars:
+            return synthetic.with_noise(
+                layout, self._from_bars(layout), "spheroids of bars", self.noise, seed
+            )
+        place = {"height": layout.height, "length_unit": self.length_unit}
+        return synthetic.forward(
+            self.body, self.parameters, layout.x, layout.y, **place,
+            density_contrast=self.density_contrast, noise=self.noise, seed=seed,
+        )  # fmt: skip
+
+    def _from_bars(self, layout: Survey) -> Any:
+        body, metres, step = as_body(self.body), layout.metres, self.bars or 0
+        if body.name != "spheroids":
+            raise InputError("Only spheroids can be built from bars in a study file.")
+        x, y, height = (metres * axis for axis in stations_of(layout))
+        total = np.zeros(len(layout))
+        for column in synthetic.body_table(body, self.parameters, None, metres).T:
+            p = dict(zip(body.names, column, strict=True))
+            a = float(body.derived(p, None, metres)["a"])
+            if not 2 <= a / step <= 1000:
+                raise InputError(
+                    f"Bars must be from {a / 1000:.3g} to {a / 2:.3g} wide for this body."
+                )
+            axis = step * (np.arange(-np.ceil(a / step), np.ceil(a / step)) + 0.5)
+            inside = a**2 - axis**2 - axis[:, None] ** 2
+            half = p["aspect"] * np.sqrt(np.where(inside > 0, inside, np.nan))
+            grid = {
+                "bar_x": p["x0"] + axis,
+                "bar_y": p["y0"] + axis,
+                "top": p["z"] - half,
+                "bottom": p["z"] + half,
+            }
+            density = np.copysign(p["density"], p["mass"])
+            total += bars_anomaly(
+                x, y, height=height, density=density, **{k: metres * v for k, v in grid.items()}
+            )
+        return total
+
+
+def _scattered(layout: Survey, count: int) -> Survey:
+    from scipy.stats.qmc import Halton
+
+    x, y, _ = stations_of(layout)
+    u = Halton(2, scramble=False).random(count + 1)[1:]
+    north = y.min() + np.ptp(y) * u[:, 1] if layout.is_map else None
+    return synthetic.stations(x.min() + np.ptp(x) * u[:, 0], north, None, layout.length_unit)
+
+
+@dataclass(frozen=True)
+class StudyFile:
+    path: Path
+    options: dict[str, Any]
+    output: dict[str, Any]
+    data: str | None
+    synthetic: Synthetic | None
+    published: dict[str, Any]
+
+    def source(self, seed: int | None = None) -> Survey | Path:
+        """The synthetic survey, or the data file: beside the study, or in the field-data folder."""
+        if self.synthetic:
+            survey = self.synthetic.survey(self.options.get("seed") if seed is None else seed)
+            return replace(survey, name=self.path.stem)
+        folders = [self.path.parent, *filter(None, [os.environ.get(FIELD_DATA)])]
+        for folder in folders:
+            if (path := Path(folder, self.data or "")).is_file():
+                return path
+        raise InputError(
+            f"{self.path}: its data file '{self.data}' is not there. Put it beside the study file, "
+            f"or set {FIELD_DATA} to the folder that holds it."
+        )
+
+
+def read_study_file(path: Path) -> StudyFile:
+    try:
+        raw = path.read_bytes()
+        text = raw.decode("utf-16" if raw[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig")
+        return _study(path, tomllib.loads(text.replace("\r\n", "\n").replace("\r", "\n")))
+    except OSError as error:
+        raise InputError(f"{path} cannot be read: {error.strerror}. Check the path.") from None
+    except UnicodeDecodeError:
+        raise InputError(f"{path} is not UTF-8 text. Save it again as UTF-8.") from None
+    except tomllib.TOMLDecodeError as error:
+        raise InputError(f"{path} is not valid TOML: {error}.") from None
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from None
+
+
+class _Own(Strict):
+    format: Count = FORMAT
+    data: str | None = None
+    published: dict[str, Any] = {}
+    out: str | None = None
+    no_figures: bool | None = None
+    figure_format: str | None = None
+    figure_width: str | None = None
+
+
+def _study(path: Path, table: dict[str, Any]) -> StudyFile:
+    table = merged({}, table)
+    if isinstance(found := table.get("format"), int) and found > FORMAT:
+        raise InputError(
+            f"It has format {found}, and this bayesgrav reads up to {FORMAT}. Upgrade bayesgrav."
+        )
+    for key in table:
+        if key not in (*_OWN, *Settings.model_fields):
+            raise unknown("key", key, [*_OWN, *Settings.model_fields])
+    own = _Own.parse({key: table[key] for key in _Own.model_fields if key in table})
+    if ("data" in table) == ("synthetic" in table):
+        raise InputError('Give either data = "FILE" or a [synthetic] table.')
+    options = {key: value for key, value in table.items() if key not in _OWN}
+    Settings.parse(options)
+    made = Synthetic.parse(table["synthetic"], "synthetic.") if "synthetic" in table else None
+    output = {key: table[key] for key in OUTPUT if key in table}
+    return StudyFile(path, options, output, own.data, made, own.published)
+
+
+def merged(stored: Mapping[str, Any], given: Mapping[str, Any]) -> dict[str, Any]:
+    """``given`` over ``stored``, key by key within the tables too."""
+    result = dict(stored)
+    for key, value in ((canonical(key), value) for key, value in given.items()):
+        both = isinstance(value, Mapping) and isinstance(result.get(key), Mapping)
+        result[key] = {**result[key], **value} if both else value
+    return result

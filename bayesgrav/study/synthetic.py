@@ -1,0 +1,137 @@
+"""Synthetic surveys, with the papers' noise recipes."""
+
+import re
+from collections.abc import Callable, Mapping
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from .._errors import InputError, unknown
+from .._types import Array
+from ..bodies.body import Body, as_body
+from ..problem import space
+from ..problem.scales import stations_of
+from ..survey.limits import MAX_STATIONS
+from ..survey.survey import Survey
+
+type _Recipe = Callable[[Array, float, np.random.Generator], Array]
+
+
+def _by_norm(g: Array, share: float, rng: np.random.Generator) -> Array:
+    noise = rng.normal(size=g.shape)
+    return g + noise * share * np.linalg.norm(g) / np.linalg.norm(noise)
+
+
+RECIPES: dict[str, _Recipe] = {
+    "white": lambda g, share, rng: g + rng.normal(0, share * np.abs(g).max(), g.shape),
+    "mgal": lambda g, share, rng: g + rng.normal(0, 100 * share, g.shape),
+    "uniform": lambda g, share, rng: g * (1 + share * rng.uniform(size=g.shape)),
+    "proportional": lambda g, share, rng: g * rng.normal(1, share, g.shape),
+    "centred": lambda g, share, rng: g * (1 + share * (rng.uniform(size=g.shape) - 0.5)),
+    "norm": _by_norm,
+}
+
+
+def forward(
+    body: Body | str,
+    parameters: Mapping[str, float],
+    x: Any,
+    y: Any = None,
+    *,
+    height: Any = None,
+    length_unit: str = "m",
+    density_contrast: float | None = None,
+    noise: str | None = None,
+    seed: int | None = None,
+) -> Survey:
+    """The synthetic survey of one body, or of several with names such as ``z_1`` and ``z_2``.
+
+    ``x`` and ``y`` are arrays, or the text START:STOP:STEP; two such texts make a grid. Depth is
+    measured from height 0. With a ``density_contrast``, a radius or thickness may stand for the
+    amplitude. ``noise`` is RECIPE:LEVEL, in percent but for ``mgal``: ``white`` (of the peak),
+    ``mgal``, ``uniform`` and ``proportional`` (Biswas), ``centred`` (Eshaghzadeh et al.) or
+    ``norm`` (Mehanee and Essa).
+
+    >>> ball = {"radius": 100, "z": 300}
+    >>> forward("sphere", ball, [0], density_contrast=500).g.round(4)
+    array([0.1553])
+    """
+    body, survey = as_body(body), stations(x, y, height, length_unit)
+    values = body_table(body, parameters, density_contrast, survey.metres)
+    if survey.is_map and not body.on_maps:
+        raise InputError(f"A {body.name} lies under a profile. Leave y out.")
+    place = stations_of(survey), np.zeros(values.shape[1]), survey.metres
+    g = space.anomalies(np, body, list(values), *place).sum(axis=0)
+    return with_noise(survey, g, body.name, noise, seed)
+
+
+def stations(x: Any, y: Any, height: Any, length_unit: str) -> Survey:
+    """A survey of zeros at these stations."""
+    grid = isinstance(x, str) and isinstance(y, str)
+    x, y = _axis(x), _axis(y)
+    if grid:
+        if len(x) * len(y) > MAX_STATIONS:
+            raise InputError(f"That grid has over {MAX_STATIONS:,} stations. Use larger steps.")
+        x, y = (axis.ravel() for axis in np.meshgrid(x, y))
+    return Survey(x=x, y=y, g=np.zeros(np.shape(x)), height=height, length_unit=length_unit)
+
+
+def with_noise(
+    survey: Survey, g: Array, source: str, noise: str | None, seed: int | None
+) -> Survey:
+    if noise and noise != "none":
+        recipe, _, level = noise.partition(":")
+        if recipe not in RECIPES:
+            raise unknown("noise recipe", recipe, RECIPES)
+        if not re.fullmatch(r"(\d+\.?\d*|\.\d+)(e-?\d+)?%?", level):
+            raise InputError(f"Give the noise as RECIPE:LEVEL, such as {recipe}:5.")
+        g = RECIPES[recipe](g, float(level.rstrip("%")) / 100, np.random.default_rng(seed))
+    note = f"Synthetic data: {source}, " + (f"noise {noise}." if noise else "without noise.")
+    return replace(survey, g=g, name=f"synthetic {source}", notes=(note,))
+
+
+def _axis(given: Any) -> Any:
+    if not isinstance(given, str):
+        return given
+    try:
+        start, stop, step = map(float, given.split(":"))
+        count = int((stop - start) / step + 1e-9) + 1
+    except (ValueError, ZeroDivisionError, OverflowError):
+        raise InputError(
+            f"Give stations as START:STOP:STEP, such as 0:500:10, not '{given}'."
+        ) from None
+    if not 0 < count <= MAX_STATIONS:
+        raise InputError(
+            f"'{given}' must give from 1 to {MAX_STATIONS:,} stations. Check the step."
+        )
+    return start + step * np.arange(count)
+
+
+def body_table(
+    body: Body, given: Mapping[str, float], contrast: float | None, metres: float
+) -> Array:
+    """Values as (parameter, body). A position that is left out is 0."""
+    own = {p.name: p for p in body.parameters if p.name not in body.fixed}
+    own |= {p.name: p for p in body.derived_parameters if p.name == body.size}
+    stems = {name: re.fullmatch(r"(.*?)(?:_([1-9]\d?))?", name) for name in given}
+    for name, match in stems.items():
+        if not match or match[1] not in own:
+            raise unknown(f"{body.name} parameter", name, own)
+        least, most = own[match[1]].limits
+        if not least < given[name] < most:
+            raise InputError(
+                f"{name} = {given[name]:g} is impossible: it lies between {least:g} and {most:g}."
+            )
+    columns = []
+    for i in range(1, max((int(m[2]) for m in stems.values() if m and m[2]), default=1) + 1):
+        p = {"x0": 0.0, "y0": 0.0, **body.fixed}
+        p |= {k: given[key] for k in own for key in (k, f"{k}_{i}") if key in given}
+        if body.size in p and "z" in p:
+            if contrast is None:
+                raise InputError(f"A {body.size} needs a density contrast.")
+            p[body.names[0]] = body.amplitude(p[str(body.size)], p["z"], contrast, metres)
+        if missing := [name for name in body.names if name not in p]:
+            raise InputError(f"The {body.name} needs a value for {', '.join(missing)}.")
+        columns.append([p[name] for name in body.names])
+    return np.array(columns, float).T
