@@ -1,3 +1,4 @@
+from . import plots as plots
 from ._errors import InputError as InputError
 from ._version import __version__ as __version__
 from .analysis.comparison import compare as compare
@@ -21,6 +22,9 @@ from .solvers.peaks import find_peaks as find_peaks
 from .solvers.search import fit as fit
 from .solvers.tikhonov import equivalent_solutions as equivalent_solutions
 from .solvers.tikhonov import tikhonov as tikhonov
+from .study.batching import batch as batch
+from .study.calibrating import calibrate as calibrate
+from .study.reproducing import reproduce as reproduce
 from .study.study import Study as Study
 from .study.study import load as load
 from .study.synthetic import forward as forward

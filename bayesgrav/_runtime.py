@@ -25,11 +25,13 @@ def settings_from[T](kind: type[T], label: str, given: Mapping[str, Any]) -> T:
     return kind(**given)
 
 
-_listener: ContextVar[Callable[[str], None] | None] = ContextVar("listener", default=None)
+type Listener = Callable[[str, int, int | None], None]
+
+_listener: ContextVar[Listener | None] = ContextVar("listener", default=None)
 
 
 @contextmanager
-def listening(listener: Callable[[str], None] | None) -> Iterator[None]:
+def listening(listener: Listener) -> Iterator[None]:
     """Pass the announcements made within the block to ``listener``."""
     token = _listener.set(listener)
     try:
@@ -38,10 +40,10 @@ def listening(listener: Callable[[str], None] | None) -> Iterator[None]:
         _listener.reset(token)
 
 
-def announce(step: str) -> None:
-    """Say which step is starting, for a progress display if there is one."""
+def announce(step: str, done: int = 0, total: int | None = None) -> None:
+    """Say how far which step has come, for a progress display if there is one."""
     if listener := _listener.get():
-        listener(step)
+        listener(step, done, total)
 
 
 @contextmanager

@@ -17,7 +17,15 @@ def answer(findings: Findings) -> list[str]:
         return ["No anomaly stands out of the noise, so these data show no buried body."]
     sentences = [_verdict(findings, "ambiguous-shape" in codes)]
     if "poor-fit" in codes:
-        sentences.append("It fits poorly, so take what follows as a rough equivalent source.")
+        left = min(result.best.misfit_percent, 100)
+        sentences.append(
+            f"It fits poorly, with a misfit of {left:.3g} %: what follows is "
+            + (
+                "no account of the anomaly as a whole."
+                if left > 50
+                else "only an equivalent source."
+            )
+        )
     sentences += [s for i in range(result.problem.count) for s in _body(findings, result, i)]
     if depth := summary["averaged"].get("z"):
         sentences.append(

@@ -1,7 +1,6 @@
 """Choosing the trend and the noise model, once for all rival bodies."""
 
 from collections.abc import Sequence
-from math import lgamma
 from typing import NamedTuple
 
 import numpy as np
@@ -30,9 +29,11 @@ class Choice(NamedTuple):
 
 
 def merit(best: Fit) -> float:
-    """Twice the log evidence by Laplace's approximation, less the noise model's bar."""
-    labellings = sum(lgamma(len(group) + 1) for group in best.problem.groups)
-    return 2 * (best.score - best.occam + labellings) - _BARS.get(best.problem.noise, 0.0)
+    """Twice the log evidence by Laplace's approximation, less the noise model's bar.
+
+    The n! labellings of n bodies cancel against the 1/n! that is their prior probability.
+    """
+    return 2 * (best.score - best.occam) - _BARS.get(best.problem.noise, 0.0)
 
 
 def choose_background(rivals: Sequence[Fit], trend: str, noise: str) -> Choice:
@@ -45,7 +46,7 @@ def choose_background(rivals: Sequence[Fit], trend: str, noise: str) -> Choice:
         for other in _BARS:
             # A first look at the leader alone spares refitting everything for a hopeless model.
             (glance,) = _refit([leader], leader.problem.trend, other, afresh=other == "student-t")
-            if glance.score > leader.score + 0.1:
+            if merit(glance) > merit(leader) - 1:
                 for t in [t for t in trends if (t, plain) in table]:
                     starts = table[t, plain]
                     table[t, other] = _refit(starts, t, other, also=glance, afresh=False)

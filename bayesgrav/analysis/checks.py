@@ -1,7 +1,6 @@
 """Checks that speak up. Each warning says what is wrong and what to do next."""
 
 from collections.abc import Iterator, Mapping
-from itertools import combinations
 
 import numpy as np
 from scipy.special import chdtrc, ndtri
@@ -11,7 +10,7 @@ from ..problem.scales import neighbours
 from ..problem.trend import without_trend
 from ..solvers.polish import Fit
 from .background_choice import is_exact
-from .counting import most_bodies
+from .counting import is_tiled
 from .findings import Findings, Result
 from .ranking import probabilities
 from .sensitivity import narrowing, range_fractions
@@ -53,8 +52,8 @@ def structure(best: Fit) -> float:
     return float(scores[first] @ scores[second] / np.sqrt(len(first)))
 
 
-def _no_anomaly(best: Fit) -> Iterator[Warning]:
-    """The body must explain more than the best of the many that a search fits to pure noise."""
+def stands_out(best: Fit) -> bool:
+    """Whether the body explains more than the best of the many that a search fits to pure noise."""
     background, anomaly = best.problem.background, best.anomaly
     rows = np.vstack([anomaly, background.basis.T])
     white = background.noise.whiten(rows, anomaly, best.noise)
@@ -63,7 +62,11 @@ def _no_anomaly(best: Fit) -> Iterator[Warning]:
     if background.noise.name == "student-t":  # which would call a one-station anomaly an outlier
         power = np.sum(np.minimum(signal**2, 9))
     bar = 2 * np.log(len(anomaly)) + 3 * min(best.problem.box.free[:, 0].sum(), 5) + 2
-    if power < bar and not (structure(best) > _STRUCTURED and best.misfit_percent < 50):
+    return bool(power > bar or (structure(best) > _STRUCTURED and best.misfit_percent < 50))
+
+
+def _no_anomaly(best: Fit) -> Iterator[Warning]:
+    if not stands_out(best):
         yield (
             "no-anomaly",
             "No anomaly stands out: a body explains no more than one fitted to pure noise would. "
@@ -102,18 +105,12 @@ def _poor_fit(best: Fit, *, declared: bool) -> Iterator[Warning]:
 
 
 def _tiled(best: Fit) -> Iterator[Warning]:
-    problem = best.problem
-    bodies = [problem.one(best.parameters, i) for i in range(problem.count)]
-    overlaps = sum(
-        np.hypot(a["x0"] - b["x0"], a.get("y0", 0) - b.get("y0", 0)) < (a["z"] + b["z"]) / 3
-        for a, b in combinations(bodies, 2)
-    )
-    if overlaps > 1 or 1 < problem.count >= most_bodies(best):
-        why = "they overlap" if overlaps > 1 else "the search stopped at its limit"
+    if is_tiled(best):
         yield (
             "poor-fit",
-            f"The {problem.count} bodies may be tiling one irregular source: {why}. Read their "
-            "sum, not each body. Use --crop to isolate an anomaly, or set --count.",
+            f"The {best.problem.count} bodies may be tiling one irregular source: they overlap, or "
+            "the search reached its limit. Read their sum, not each body. Use --crop to isolate "
+            "an anomaly, or set --count.",
         )
 
 

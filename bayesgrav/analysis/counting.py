@@ -1,9 +1,11 @@
 """How many bodies: a first answer from MAP fits, which the evidence then tests."""
 
 from dataclasses import replace
+from itertools import combinations
 
 import numpy as np
 
+from ..problem.scales import neighbours
 from ..problem.trend import trend_terms, without_trend
 from ..solvers.peaks import find_peaks
 from ..solvers.polish import Fit, polish
@@ -23,7 +25,8 @@ def peak_count(best: Fit) -> int:
     if best.problem.trend != "none":  # a joint trend is only as good as the count that it assumed
         data = without_trend(trend_terms(survey, "constant")[1], survey.g)
         data = data - np.quantile(data, 0.1 if np.mean(data**3) > 0 else 0.9)
-    noise = max(float(np.std(best.residual)), 0.02 * float(np.ptp(data)))
+    rough = best.residual - best.residual[neighbours(survey, 4)[:, 1:]].mean(axis=1)
+    noise = max(float(np.median(np.abs(rough))), 0.02 * float(np.ptp(data)))
     return len(find_peaks(replace(survey, g=data), noise=noise))
 
 
@@ -48,40 +51,42 @@ def one_fewer(best: Fit) -> Fit:
     return max(polish(problem, rough.values), search(problem), key=merit)
 
 
+def is_tiled(best: Fit) -> bool:
+    """Whether the bodies look like tiles of one irregular source: they overlap, or never end."""
+    problem = best.problem
+    bodies = [problem.one(best.parameters, i) for i in range(problem.count)]
+    overlaps = sum(
+        np.hypot(a["x0"] - b["x0"], a.get("y0", 0) - b.get("y0", 0)) < (a["z"] + b["z"]) / 3
+        for a, b in combinations(bodies, 2)
+    )
+    return bool(overlaps > 1 or 1 < problem.count >= most_bodies(best))
+
+
 def choose_count(first: Fit, trend: str, noise: str) -> Choice:
-    """The count, trend and noise model of highest merit, from the fit of one body.
+    """The count, trend and noise model, from the fit of one body.
 
-    Many bodies in white noise and a few in correlated noise can explain the same map, and a
-    search that starts at either end tends to stay there. So both ends are tried.
+    Correlated noise can stand in for any number of bodies. So bodies come first: it is taken
+    only if their residuals still call for it, or if they merely tile the anomaly.
     """
-    choices = []
-    for start in (_climb(first), first):
-        choice = choose_background([start], trend, noise)
-        if (
-            choices
-            and choice.fits[0].problem.noise
-            == choices[0].fits[0].problem.noise
-            == first.problem.noise
-        ):
-            break
-        settled = _descend(_climb(choice.fits[0]))
-        if settled.problem.count != start.problem.count:
-            choice = choose_background([settled], trend, noise)
-        choices.append(choice)
-    return max(choices, key=lambda choice: merit(choice.fits[0]))
+    start = _climb(first)
+    choice = choose_background([first if is_tiled(start) else start], trend, noise)
+    (chosen,) = choice.fits
+    if (chosen.problem.trend, chosen.problem.noise) == (first.problem.trend, first.problem.noise):
+        return choice._replace(fits=[_descend(start)])
+    settled = _descend(chosen)
+    if settled is chosen:
+        settled = _climb(chosen, patience=1)
+    return choice if settled is chosen else choose_background([settled], trend, noise)
 
 
-def _climb(best: Fit) -> Fit:
-    """Add bodies at least up to the peak count, and on while they pay."""
-    current = best
-    while current.problem.count < most_bodies(best) and not is_exact(current):
+def _climb(best: Fit, patience: int = 2) -> Fit:
+    """Add bodies up to the peak count, and on until ``patience`` of them in a row do not pay."""
+    current, peaks = best, peak_count(best) if patience > 1 else 0
+    while current.problem.count < most_bodies(best) and not (is_exact(current) or is_tiled(best)):
         current = one_more(current)
         if merit(current) > merit(best):
             best = current
-        elif (
-            current.problem.count >= peak_count(current)
-            or current.problem.count > best.problem.count + 2
-        ):
+        elif current.problem.count >= max(peaks, best.problem.count + patience):
             break
     return best
 

@@ -2,6 +2,7 @@
 
 import warnings
 from collections.abc import Mapping
+from math import lgamma
 from typing import Any
 
 import numpy as np
@@ -17,8 +18,14 @@ def rivals_of(fits: Mapping[str, Result]) -> dict[str, Result]:
     return {k: result for k, result in fits.items() if not isinstance(result.problem.body, FreeQ)}
 
 
+def log_weight(result: Result) -> float:
+    """Log evidence plus log prior. Kinds of body are equally likely, and n bodies go as 1/n!."""
+    evidence = result.rival.attrs["log_evidence"] if result.rival else -np.inf
+    return evidence - lgamma(result.problem.count + 1)
+
+
 def probabilities(fits: Mapping[str, Result]) -> dict[str, dict[str, float]]:
-    """Each rival's probability and log evidence with their Monte Carlo errors, all equal a priori."""
+    """Each rival's probability and log evidence, with their Monte Carlo errors."""
     trees = {name: result.rival for name, result in rivals_of(fits).items() if result.rival}
     if not trees:
         return {}
@@ -26,7 +33,7 @@ def probabilities(fits: Mapping[str, Result]) -> dict[str, dict[str, float]]:
         np.array([tree.attrs[key] for tree in trees.values()])
         for key in ("log_evidence", "log_evidence_error")
     )
-    p = softmax(evidence)
+    p = softmax([log_weight(fits[name]) for name in trees])
     p_error = np.sqrt(((np.diag(p) - np.outer(p, p)) ** 2) @ error**2)
     keys = ("probability", "probability_error", "log_evidence", "log_evidence_error")
     rows = np.c_[p, p_error, evidence, error].tolist()

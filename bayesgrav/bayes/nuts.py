@@ -36,6 +36,7 @@ def run_nuts(
     draws: int,
     target_accept: float,
     threads: int | None,
+    max_depth: int = 10,
     adaptation: str = "low_rank",
 ) -> Chains:
     """Each chain starts from a row of ``candidates``, picked by its own seed."""
@@ -68,6 +69,7 @@ def run_nuts(
         seed=seed,
         target_accept=target_accept,
         adaptation=adaptation,
+        maxdepth=max_depth,
         mindepth=3,  # on a curved ridge, shorter paths turn back long before its end
         progress_bar=False,
         return_raw_trace=True,

@@ -98,6 +98,7 @@ def converge[T: Target](
             draws=options.draws * thin,
             target_accept=1 - (1 - options.target_accept) / 4**attempt,
             threads=threads,
+            max_depth=7 + attempt,
             adaptation=adaptation,
         )
         diverging = chains.statistics["diverging"].reshape(options.chains, -1, thin).any(axis=2)

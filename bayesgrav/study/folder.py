@@ -9,6 +9,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from itertools import count
 from pathlib import Path
+from typing import Any
 
 from filelock import FileLock
 
@@ -68,13 +69,27 @@ def _inside(folder: Path, name: str) -> bool:
 
 
 def write_text(path: Path, text: str) -> None:
-    """Write a whole file or none of it."""
-    scratch = path.with_name(f".{path.name}.{os.getpid()}.{threading.get_ident()}")
-    try:
+    with _replacing(path) as scratch:
         scratch.write_text(text, encoding="utf-8", newline="")
+
+
+def write_figure(path: Path, figure: Any) -> None:
+    from ..report.style import save
+
+    with _replacing(path) as scratch:
+        save(figure, scratch)
+
+
+@contextmanager
+def _replacing(path: Path) -> Iterator[Path]:
+    """A scratch file that becomes ``path`` once it is whole."""
+    scratch = path.with_name(f".{os.getpid()}-{threading.get_ident()}-{path.name}")
+    try:
+        path.parent.mkdir(parents=True, exist_ok=True)
+        yield scratch
         scratch.replace(path)
     except OSError as error:
-        raise InputError(f"Writing {path} failed: {error.strerror}. Give another --out.") from None
+        raise InputError(f"Writing {path} failed: {error.strerror}. Give another path.") from None
     finally:
         if scratch.exists():
             scratch.unlink()

@@ -10,7 +10,7 @@ from .._errors import InputError
 from .._runtime import announce
 from ..analysis.counting import most_bodies, one_fewer, one_more
 from ..analysis.findings import Result
-from ..analysis.ranking import nearest_q, rivals_of, select
+from ..analysis.ranking import log_weight, nearest_q, rivals_of, select
 from ..bayes.posterior import sample
 from ..solvers.polish import Fit, polish
 from ..solvers.search import SOLVERS, grounded, with_solver
@@ -119,15 +119,11 @@ class Methods:
                 trial = Result(grounded([best])[0] if self.settings.datum is None else best)
                 self._sample(trial, retries=0)  # a body too many has nothing to converge to
                 results[trial.problem.name] = trial
-                if _evidence(trial) <= _evidence(last):
+                if log_weight(trial) <= log_weight(last):
                     break
                 trial.best = with_solver(trial.best)
                 self._sample(trial)
                 last = trial
-
-
-def _evidence(result: Result) -> float:
-    return result.rival.attrs["log_evidence"] if result.rival else -np.inf
 
 
 def _contrary_starts(best: Fit) -> list[dict[str, float]]:

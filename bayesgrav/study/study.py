@@ -6,6 +6,7 @@ from html import escape
 from pathlib import Path
 from typing import Any
 
+from .._runtime import announce
 from ..analysis.comparison import Comparison, compare
 from ..analysis.findings import Findings
 from . import storage
@@ -49,13 +50,24 @@ class Study(Findings):
         Nothing there changes until all is written, and an earlier result moves to ``earlier/``.
         ``formats`` (any of png, pdf, svg) and ``width`` (single or double) style the figures.
         """
+        with staged(Path(folder)) as stage:
+            announce("Writing the result")
+            storage.write(self, stage / "result.nc")
+            self._describe(stage, figures=figures, **style)
+        return Path(folder)
+
+    def write_report(self, folder: str | Path, *, figures: bool = True, **style: Any) -> Path:
+        """Like ``save``, but leave result.nc, and whatever else the folder holds, as it is."""
+        with staged(Path(folder), replaces_result=False) as stage:
+            self._describe(stage, figures=figures, **style)
+        return Path(folder)
+
+    def _describe(self, stage: Path, **style: Any) -> None:
         from ..report.writing import write_report
 
-        with staged(Path(folder)) as stage:
-            storage.write(self, stage / "result.nc")
-            (stage / "summary.json").write_text(self.to_json(), encoding="utf-8")
-            write_report(self, stage, figures=figures, **style)
-        return Path(folder)
+        announce("Writing the report")
+        (stage / "summary.json").write_text(self.to_json(), encoding="utf-8")
+        write_report(self, stage, **style)
 
 
 def load(path: str | Path) -> Study:

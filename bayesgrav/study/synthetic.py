@@ -135,3 +135,15 @@ def body_table(
             raise InputError(f"The {body.name} needs a value for {', '.join(missing)}.")
         columns.append([p[name] for name in body.names])
     return np.array(columns, float).T
+
+
+def to_csv(survey: Survey) -> str:
+    """A file that reads back as the same survey, and says that it is synthetic."""
+    columns = {k: v for k in ("x", "y", "height", "g") if (v := getattr(survey, k)) is not None}
+    header = ",".join(
+        f"{name} ({'mGal' if name == 'g' else survey.length_unit})" for name in columns
+    )
+    rows = (
+        ",".join(f"{value:.12g}" for value in row) for row in zip(*columns.values(), strict=True)
+    )
+    return "\n".join([f"# {' '.join(survey.notes).replace(',', ';')}", header, *rows]) + "\n"

@@ -60,21 +60,58 @@ def read_lines(
     profile: Any = None,
 ) -> dict[str, Survey]:
     """Each line of a source by its label, or the whole under its own name if it has no lines."""
+    surveys = {}
+    for label, survey in _lines(
+        source, columns, length_unit, gravity_unit, line, sheet, crop, profile
+    ):
+        if isinstance(survey, InputError):
+            raise survey
+        surveys[label] = survey
+    return surveys
+
+
+def each_line(source: Any, **options: Any) -> Iterator[tuple[str, Survey | InputError]]:
+    """Like ``read_lines``, by the surveys' names, with the error in place of what is unreadable."""
+    try:
+        for label, survey in _lines(source, **options):
+            yield getattr(survey, "name", f"{_name(source)}-{label}"), survey
+    except InputError as error:
+        yield _name(source), error
+
+
+def _lines(
+    source: Any,
+    columns: ColumnsOption,
+    length_unit: str | None,
+    gravity_unit: str | None,
+    line: str | float | None,
+    sheet: str | int | None,
+    crop: Any,
+    profile: Any,
+) -> Iterator[tuple[str, Survey | InputError]]:
     if isinstance(source, Survey):
         _refuse_reading_options(source, columns, length_unit, gravity_unit, line, sheet)
-        return {source.name: _arrange(source, crop, profile, straighten=False)}
+        yield source.name, _arrange(source, crop, profile, straighten=False)
+        return
     name = _name(source)
     with _naming(source):
         stations, labels = _read(source, columns, length_unit, gravity_unit, sheet)
         if labels is None:
-            survey = stations.survey(name, *select(stations, None, line))
-            return {name: _arrange(survey, crop, profile)}
-        surveys = {}
-        for label in resolve(line_names(labels), "all" if line is None else line):
-            with _prefixed(f"line {label}"):
+            yield (
+                name,
+                _arrange(stations.survey(name, *select(stations, None, line)), crop, profile),
+            )
+            return
+        chosen = resolve(line_names(labels), "all" if line is None else line)
+    for label in chosen:
+        try:
+            with _naming(source), _prefixed(f"line {label}"):
                 survey = stations.survey(f"{name}-{label}", labels == label, [f"Line {label}."])
-                surveys[label] = _arrange(survey, crop, profile)
-        return surveys
+                survey = _arrange(survey, crop, profile)
+        except InputError as error:
+            yield label, error
+        else:
+            yield label, survey
 
 
 def _read(

@@ -1,0 +1,249 @@
+"""The ``bayesgrav`` command. Each command imports what it needs only when it runs."""
+
+import sys
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from .._errors import InputError
+from .._version import __version__
+from .options import (
+    CLUSTER,
+    MODEL,
+    OUTPUT,
+    READING,
+    STYLE,
+    assignments,
+    figure_style,
+    option,
+    pick,
+    study_options,
+    taking,
+)
+
+app = typer.Typer(
+    add_completion=False,
+    no_args_is_help=True,
+    rich_markup_mode=None,
+    pretty_exceptions_enable=False,
+)
+_JSON = {"json": OUTPUT["json"]}
+
+
+def _version(asked: bool) -> None:
+    if asked:
+        print(f"bayesgrav {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _root(
+    _: Annotated[
+        bool, typer.Option("--version", callback=_version, help="Show the version.")
+    ] = False,
+) -> None:
+    """From a gravity anomaly to a buried body, with an uncertainty that you can defend."""
+
+
+@app.command()
+@taking(MODEL, READING, OUTPUT, STYLE)
+def invert(source: Path, **given: Any) -> None:
+    """Find the body under a survey.
+
+    SOURCE is a data file, a study file (.toml), or a result.nc to run again. The result goes to
+    results/ unless --out says otherwise.
+    """
+    from . import terminal
+
+    with terminal.progress():
+        from ..study import workflow
+        from ..study.folder import check_writable
+        from ..study.study_file import read_study_file
+
+        stored = read_study_file(source).output if source.suffix.lower() == ".toml" else {}
+        output = stored | pick(given, OUTPUT, STYLE)
+        folder, style = Path(output.get("out", "results")), figure_style(output)
+        check_writable(folder)
+        survey, settings = workflow.gather(source, study_options(given))
+        terminal.show_reading(survey)
+        study = workflow.run(survey, settings)
+        study.save(folder, **style)
+    if output.get("json"):
+        sys.stdout.write(study.to_json())
+    else:
+        terminal.show_study(study.summary, folder)
+
+
+@app.command()
+@taking(
+    READING, _JSON, {"plot": option(Path, "--plot", "FILE", "Draw the data: .png, .pdf or .svg.")}
+)
+def inspect(source: Path, **given: Any) -> None:
+    """Show how a data file is read."""
+    from ..survey.reading import read_survey
+    from . import terminal
+
+    survey = read_survey(source, **pick(given, READING))
+    if given["plot"]:
+        from ..report.survey_figure import survey as draw
+        from ..study.folder import write_figure
+
+        write_figure(given["plot"], draw(survey))
+    terminal.show_survey(survey, as_json=given["json"])
+
+
+@app.command()
+@taking(OUTPUT, STYLE)
+def report(result: Path, **given: Any) -> None:
+    """Draw the figures and the report of a result.nc again, without sampling."""
+    from . import terminal
+
+    with terminal.progress():
+        from ..study.study import load
+
+        style, study = figure_style(pick(given, OUTPUT, STYLE)), load(result)
+        beside = result if result.is_dir() else result.parent
+        folder = Path(given["out"] or beside)
+        study.write_report(folder, **style)
+    if given["json"]:
+        sys.stdout.write(study.to_json())
+    else:
+        terminal.show_study(study.summary, folder)
+
+
+_FORWARD = {
+    "body": option(str, "--body", "NAME", "The kind of body."),
+    "parameters": option(
+        list[str], "--set", "NAME=VALUE", "Repeatable: z=70, or z_2=70 for a second body."
+    ),
+    "x": option(str, "--x", "START:STOP:STEP", "Stations along x."),
+    "y": option(str, "--y", "START:STOP:STEP", "Stations along y, for a map."),
+    "length_unit": option(str, "--length-unit", "UNIT", "m, km or ft. [default: m]"),
+    "density_contrast": option(
+        float, "--density-contrast", "KG/M3", "To set a radius or thickness."
+    ),
+    "noise": option(
+        str,
+        "--noise",
+        "RECIPE:LEVEL",
+        "white, uniform, proportional, centred or norm, in %; or mgal.",
+    ),
+    "seed": MODEL["seed"],
+}
+
+
+@app.command()
+@taking(_FORWARD, {"out": option(Path, "--out", "FILE", "A CSV file. [default: standard output]")})
+def forward(study: Annotated[Path | None, typer.Argument()] = None, **given: Any) -> None:
+    """Make synthetic data, from the options or from the [synthetic] table of a STUDY file."""
+    from ..study.folder import write_text
+    from ..study.study_file import Synthetic, merged, read_study_file
+    from ..study.synthetic import to_csv
+
+    table = pick(given, _FORWARD)
+    if "parameters" in table:
+        table["parameters"] = assignments(table["parameters"], "--set", "z=70")
+    if study:
+        if (stored := read_study_file(study).synthetic) is None:
+            raise InputError(f"{study} has no [synthetic] table to make data from.")
+        table = merged(stored.given(), table)
+    elif not {"body", "x"} <= table.keys():
+        raise InputError(
+            "Give a study file, or options like --body sphere --set k=5000 --set z=70 --x -250:250:10."
+        )
+    text = to_csv(Synthetic.parse(table).survey())
+    if given["out"]:
+        write_text(given["out"], text)
+    else:
+        sys.stdout.write(text)
+
+
+_CALIBRATE = {
+    "simulations": option(
+        int, "--simulations", "N", "How many surveys to simulate. [default: 200]"
+    ),
+    "true_sigma": option(
+        float, "--true-sigma", "MGAL", "Simulate this noise, whatever is assumed."
+    ),
+}
+
+
+@app.command()
+@taking(_CALIBRATE, MODEL, READING, CLUSTER, OUTPUT)
+def calibrate(study: Path, **given: Any) -> None:
+    """Test the intervals by simulation, on your own stations, body, ranges and noise.
+
+    STUDY is a study file or a data file. The result goes to calibration/.
+    """
+    from . import terminal
+
+    with terminal.progress():
+        from ..study.calibrating import calibrate as run
+        from ..study.folder import check_writable
+
+        check_writable(folder := Path(given["out"] or "calibration"))
+        result = run(study, **pick(given, _CALIBRATE, CLUSTER), **study_options(given))
+        result.save(folder, figures=not given["no_figures"])
+    terminal.show(result.to_json() if given["json"] else f"{result}\n\nWritten to {folder}")
+
+
+@app.command()
+@taking(
+    {"study": option(Path, "--study", "FILE", "Take settings from a study file.")},
+    MODEL,
+    READING,
+    CLUSTER,
+    OUTPUT,
+)
+def batch(sources: list[Path], **given: Any) -> None:
+    """Invert many files, or every line of a file, into one table.
+
+    The result goes to batch/. Run the same command again to resume. The methods are map and
+    bayes unless --method says otherwise.
+    """
+    from . import terminal
+
+    with terminal.progress():
+        from ..study.batching import batch as run
+        from ..study.study_file import merged, read_study_file
+
+        stored = read_study_file(given["study"]).options if given["study"] else {}
+        options = merged(stored, study_options(given)) | pick(given, CLUSTER)
+        folder = Path(given["out"] or "batch")
+        table = run(sources, folder, figures=not given["no_figures"], **options)
+    terminal.show_batch(table, folder, as_json=given["json"])
+
+
+@app.command()
+@taking(
+    {"repeats": option(int, "--repeats", "N", "Noise draws for a noisy table. [default: 20]")},
+    CLUSTER,
+    _JSON,
+)
+def reproduce(studies: Annotated[list[Path] | None, typer.Argument()] = None, **given: Any) -> None:
+    """Set the papers' published values beside ours.
+
+    STUDIES are study files or folders of them; by default, all that come with bayesgrav.
+    """
+    from . import terminal
+
+    with terminal.progress():
+        from ..study.reproducing import reproduce as run
+
+        table = run(studies or [], **pick(given, {"repeats": None}, CLUSTER))
+    terminal.show_reproduction(table, as_json=given["json"])
+
+
+def main() -> None:
+    for stream in (sys.stdout, sys.stderr):
+        if hasattr(stream, "reconfigure"):
+            stream.reconfigure(errors="replace")  # a console that lacks µ or ² must not end a run
+    try:
+        app()
+    except InputError as error:
+        print(f"Error: {error}", file=sys.stderr)
+        sys.exit(2)
+    except MemoryError:
+        print("Error: out of memory. Use --crop, or fewer bodies or draws.", file=sys.stderr)
+        sys.exit(2)

@@ -1,0 +1,162 @@
+"""Many surveys into one table."""
+
+import json
+import re
+import secrets
+from collections.abc import Iterable, Iterator
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from .._errors import InputError
+from .._jit import digest
+from .._runtime import announce
+from .._version import __version__
+from ..survey.reading import each_line
+from ..survey.survey import Survey
+from .engine import run_tasks
+from .folder import check_writable, write_figure, write_text
+from .settings import READING, Settings
+from .workflow import gather, run
+
+_RANGED = [f"{name}{end}" for name in ("x0", "y0", "z") for end in ("", "_low", "_high")]
+_COLUMNS = [
+    *("name", "status", "selected", "probability", "length_unit", *_RANGED, "z_vfsa", "z_vfsa_sd"),
+    *("misfit_percent", "stations", "trend", "noise", "warnings", "error", "summary"),
+]
+
+
+def batch(
+    sources: Iterable[Any],
+    out: str | Path = "batch",
+    *,
+    workers: int | None = None,
+    scheduler: str | None = None,
+    figures: bool = True,
+    **options: Any,
+) -> pd.DataFrame:
+    """Invert every survey, and every line of a file that has several, with the same options.
+
+    ``out`` gets batch.csv, overview.png and each survey's summary as it finishes. A second call
+    resumes: a survey is run again only if its data or the options changed. A row holds the
+    selected fit, and of several bodies the first. The default methods are ``map`` and ``bayes``.
+    """
+    from ..report.tables import to_csv
+
+    folder, options = Path(out), {"method": ["map", "bayes"]} | options
+    settings = Settings.parse(options)
+    sources = [sources] if isinstance(sources, str | Path | Survey) else list(sources)
+    check_writable(folder)
+    (folder / "summaries").mkdir(parents=True, exist_ok=True)
+    options = {k: v for k, v in options.items() if k not in READING} | {
+        "seed": _seed(folder, settings)
+    }
+    recipe = digest(__version__, _recipe(Settings.parse(options)))
+    rows: list[dict[str, Any]] = []
+
+    def tasks() -> Iterator[tuple[dict[str, Any], tuple[Survey, dict[str, Any]]]]:
+        for name, survey in _surveys(sources, settings):
+            rows.append(row := {"name": name})
+            if isinstance(survey, InputError):
+                row |= _failed(survey)
+                continue
+            arrays = (getattr(survey, k) for k in ("x", "y", "height", "g", "sigma"))
+            key = digest(
+                recipe, name, survey.length_unit, *(a is None or a.tobytes() for a in arrays)
+            )
+            row["summary"] = (
+                f"summaries/{re.sub(r'[^A-Za-z0-9_.-]', '_', name)[:60]}-{key[:12]}.json"
+            )
+            try:
+                row |= _row(json.loads((folder / row["summary"]).read_text(encoding="utf-8")))
+            except (OSError, ValueError, KeyError):
+                yield row, (survey, options)
+
+    for row, text in run_tasks(_invert, tasks(), workers=workers, scheduler=scheduler):
+        if isinstance(text, BaseException):
+            row |= _failed(text)
+        else:
+            write_text(folder / row["summary"], text)
+            row |= _row(json.loads(text))
+        finished = sum("status" in row for row in rows)
+        announce("Inverting the surveys", finished, len(sources) if len(sources) > 1 else None)
+
+    table = pd.DataFrame(rows, columns=_COLUMNS).fillna(dict.fromkeys(("warnings", "error"), ""))
+    if not (table["status"] == "done").any():
+        raise InputError("No survey could be inverted. " + "".join(table["error"][:1]))
+    write_text(folder / "batch.csv", to_csv(table.set_index("name")))
+    if figures:
+        from ..report.batch_figure import overview
+
+        write_figure(folder / "overview.png", overview(table))
+    return table
+
+
+def _recipe(settings: Settings) -> str:
+    """The settings as text that is the same in every process."""
+
+    def described(value: Any) -> Any:
+        if hasattr(value, "logpdf"):
+            return value.dist.name, value.args, value.kwds
+        if hasattr(value, "owner"):
+            return str(value.owner.op), [
+                str(p.eval()) for p in value.owner.op.dist_params(value.owner)
+            ]
+        return value.tolist() if isinstance(value, np.ndarray | np.generic) else repr(value)
+
+    return json.dumps(dict(settings), sort_keys=True, default=described)
+
+
+def _seed(folder: Path, settings: Settings) -> int:
+    """The seed that was asked for, or the one that this folder's batch started with."""
+    if settings.seed is not None:
+        return settings.seed
+    path = folder / "seed.txt"
+    if not (path.is_file() and path.read_bytes().strip().isdigit()):
+        write_text(path, f"{secrets.randbelow(2**31)}\n")
+    return int(path.read_bytes())
+
+
+def _surveys(sources: list[Any], settings: Settings) -> Iterator[tuple[str, Survey | InputError]]:
+    """Each survey under a name of its own."""
+    seen: dict[str, int] = {}
+    for source in sources:
+        for name, survey in each_line(source, **settings.reading()):
+            seen[name] = seen.get(name, 0) + 1
+            yield (name if seen[name] == 1 else f"{name} ({seen[name]})"), survey
+
+
+def _invert(task: tuple[Survey, dict[str, Any]]) -> str:
+    return run(*gather(*task), threads=1, predictive=False).to_json()
+
+
+def _failed(error: BaseException) -> dict[str, Any]:
+    text = str(error) if isinstance(error, InputError) else f"{type(error).__name__}: {error}"
+    return {"status": "failed", "error": " ".join(text.split()), "summary": None}
+
+
+def _row(summary: dict[str, Any]) -> dict[str, Any]:
+    fit = summary["fits"][summary["selected"]]
+
+    def entry(method: str, name: str) -> dict[str, float]:
+        found = fit.get(method, {}).get("parameters", {})
+        aliases = (name, f"{name}_1", "centroid_depth" if name == "z" else name)
+        return next((found[alias] for alias in aliases if alias in found), {})
+
+    row = {key: summary[key] for key in ("selected", "length_unit", "stations")}
+    for name in ("x0", "y0", "z"):
+        best = entry("bayes", name) or entry("map", name) or entry("vfsa", name)
+        row[name] = best.get("mean", best.get("value", np.nan))
+        row |= {f"{name}_{end}": best.get(end, np.nan) for end in ("low", "high")}
+    return row | {
+        "status": "done",
+        "probability": fit.get("probability", np.nan),
+        "z_vfsa": entry("vfsa", "z").get("mean", np.nan),
+        "z_vfsa_sd": entry("vfsa", "z").get("sd", np.nan),
+        "misfit_percent": fit.get("map", {}).get("misfit_percent", np.nan),
+        "trend": summary["trend"]["model"],
+        "noise": summary["noise"]["model"],
+        "warnings": " ".join(dict.fromkeys(w["code"] for w in summary["warnings"])),
+    }
