@@ -103,13 +103,18 @@ def drawn[**P](function: Callable[P, Figure]) -> Callable[P, Figure]:
     def build(*args: P.args, **options: P.kwargs) -> Figure:
         with styled():
             figure = function(*args, **options)
-            if engine := figure.get_layout_engine():
-                engine.execute(figure)
-                figure.set_layout_engine(None)
+            settle(figure)
             figure.set_dpi(DPI / 2)
         return figure
 
     return build
+
+
+def settle(figure: Figure) -> None:
+    """Lay the figure out for good, after which its panels' sizes are known."""
+    if engine := figure.get_layout_engine():
+        engine.execute(figure)
+        figure.set_layout_engine(None)
 
 
 def blank(width: str, height: float, *, layout: str | None = "constrained") -> Figure:
@@ -126,6 +131,16 @@ def panels(
     """A figure and its axes, row by row. The options are those of ``Figure.subplots``."""
     figure = blank(width, height)
     return figure, list(figure.subplots(rows, columns, squeeze=False, **options).flat)
+
+
+def tiles(
+    width: str, count: int, across: tuple[int, int] = (2, 3), height: float = 1.5
+) -> tuple[Figure, list[Axes]]:
+    """``count`` like panels, with at most ``across`` in a row at single and at double width."""
+    rows = -(-count // across[width == "double"])
+    figure = blank(width, 0.35 + rows * height)
+    grid = figure.add_gridspec(rows, -(-count // rows))
+    return figure, [figure.add_subplot(grid[i]) for i in range(count)]
 
 
 def letter(axes: Iterable[Axes], titles: Iterable[str] = ()) -> None:

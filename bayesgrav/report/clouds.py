@@ -1,0 +1,96 @@
+"""Ensembles in the plane of two parameters."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+from contourpy import contour_generator
+from matplotlib.axes import Axes
+from scipy import ndimage
+from scipy.special import ndtr, ndtri
+
+from .._types import Array
+from ..analysis.findings import Result
+from . import style
+from .quantity import Quantity
+from .selection import accepted
+
+MAP_MARK: dict[str, Any] = {
+    "marker": "D",
+    "ms": 4.5,
+    "color": style.MAP,
+    "mec": "white",
+    "mew": 0.6,
+    "ls": "",
+    "zorder": 6,
+    "label": "MAP",
+}
+_POINTS = 2500
+_GRID = np.linspace(-4.5, 4.5, 61)
+
+
+def region(x: Array, y: Array, share: float) -> Array:
+    """The boundary, as rows x and y broken by NaN, of a region that holds a share of the draws.
+
+    Smoothing is done on whitened normal scores, so thin ridges and hard limits keep their shape.
+    """
+    scores = ndtri((np.argsort(np.argsort([x, y])) + 0.5) / len(x))
+    root = np.linalg.cholesky(np.cov(scores) + 1e-9 * np.eye(2))
+    white, step = np.linalg.solve(root, scores), _GRID[1] - _GRID[0]
+    counts = np.histogram2d(*white, bins=np.r_[_GRID, _GRID[-1] + step] - step / 2)[0]
+    density = ndimage.gaussian_filter(counts, 1.1 * len(x) ** (-1 / 6) / step)
+    at_draws = ndimage.map_coordinates(density, (white - _GRID[0]) / step, order=1)
+    lines: Any = contour_generator(_GRID, _GRID, density.T).lines(np.quantile(at_draws, 1 - share))
+    path = np.vstack([np.empty((0, 2)), *(np.r_[line, [[np.nan] * 2]] for line in lines)])
+    ranks = ndtr(root @ path.T) * len(x) - 0.5
+    pairs = zip(ranks, (x, y), strict=True)
+    return np.array([np.interp(r, np.arange(len(v)), np.sort(v)) for r, v in pairs])
+
+
+def contours(ax: Axes, x: Array, y: Array, **look: Any) -> None:
+    """The posterior's 68 % and 95 % regions, edged in white so that they show on any ground."""
+    from matplotlib.patheffects import withStroke
+
+    for share, dashes in ((0.68, "-"), (0.95, (0, (3, 1.2)))):
+        ax.plot(
+            *region(x, y, share),
+            color=style.POSTERIOR,
+            ls=dashes,
+            zorder=5,
+            label=f"Posterior, {100 * share:.0f} %",
+            path_effects=[withStroke(linewidth=2, foreground="white")],
+            **look,
+        )
+
+
+def cloud(ax: Axes, x: Array, y: Array, colour: str, label: str) -> None:
+    some = style.thinned(len(x), _POINTS)
+    ax.plot(x[some], y[some], "o", ms=1.3, mew=0, color=colour, rasterized=True)
+    ax.plot([], [], "o", ms=3.5, mew=0, color=colour, label=label)
+
+
+def plane(
+    ax: Axes,
+    result: Result,
+    names: Sequence[str],
+    *,
+    log: Sequence[bool | None] = (None, None),
+    beside: Sequence[Mapping[str, Any]] = (),
+) -> tuple[Quantity, Quantity]:
+    """Every method in the plane of two parameters, with room for the points ``beside`` them."""
+    grey, black, posterior = accepted(result), result.draws("vfsa"), result.draws()
+    best, (first, second) = result.best.parameters, names
+    sets = [s for s in (grey, posterior, best, *beside) if first in s and second in s]
+    x, y = (
+        Quantity.of(result.problem, name, *(s[name] for s in sets), log=flag)
+        for name, flag in zip(names, log, strict=True)
+    )
+    if first in grey and second in grey:
+        cloud(ax, x(grey[first]), y(grey[second]), style.ACCEPTED, "VFSA, accepted")
+        cloud(ax, x(black[first]), y(black[second]), style.VFSA, "VFSA, high PDF")
+    if posterior:
+        contours(ax, x(posterior[first]), y(posterior[second]))
+    ax.plot(x(best[first]), y(best[second]), **MAP_MARK)
+    x.dress(ax.xaxis, 3 if ax.figure.bbox.width < 4 * ax.figure.dpi else 4)
+    y.dress(ax.yaxis)
+    return x, y

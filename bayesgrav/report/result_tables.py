@@ -1,0 +1,162 @@
+"""A study's tables, as text rounded to its uncertainty."""
+
+from collections.abc import Iterator
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from ..analysis.comparison import compare
+from ..analysis.findings import Findings, Result
+from ..analysis.rounding import to_uncertainty
+from .selection import correlation_frames, free_names
+
+
+class Table(NamedTuple):
+    """``main`` tables stand open in the report, and the rest are folded away."""
+
+    stem: str
+    caption: str
+    frame: pd.DataFrame
+    main: bool = False
+
+
+def result_tables(findings: Findings) -> Iterator[Table]:
+    """Every table of a study, the selected fit's first."""
+    if findings.section is not None:
+        from .section_table import section_table
+
+        yield Table("section", "The density section.", section_table(findings), True)
+    if not findings.fits:
+        return
+    chosen = findings.result()
+    yield from _of_fit(findings, chosen, "")
+    if len(findings.fits) > 1:
+        caption = (
+            "Rival fits. Probabilities come from the marginal likelihood; a higher LOO elpd "
+            "predicts better, and is unreliable where Pareto k exceeds 0.7."
+        )
+        yield Table("rivals", caption, rivals(findings), True)
+    for name, result in findings.fits.items():
+        if result is not chosen:
+            yield from _of_fit(findings, result, f"-{name}")
+
+
+def _of_fit(findings: Findings, result: Result, suffix: str) -> Iterator[Table]:
+    name = result.problem.name
+    entry, names = findings.summary["fits"][name], free_names(result.problem)
+    caption = f"Parameters of {name} by each method."
+    if result.vfsa and result.bayes:
+        caption += " The width ratio is the posterior's sd over VFSA's."
+    yield Table(f"comparison{suffix}", caption, comparison(result, entry), not suffix)
+    yield Table(f"priors{suffix}", f"Priors and search ranges of {name}.", priors(entry))
+    for label, frame in correlation_frames(result, names).items() if names[1:] else ():
+        text = frame.map(lambda r: _fixed(r, 2)).rename_axis("parameter")
+        caption = f"{label} correlations of {name}."
+        yield Table(f"correlations-{label.lower()}{suffix}", caption, text)
+    if result.equivalents is not None:
+        caption = f"Equivalent solutions for {name}: where the solver ends from each start and α."
+        yield Table(
+            f"equivalent-solutions{suffix}", caption, equivalents(result, entry), not suffix
+        )
+
+
+def _fixed(value: float | None, digits: int) -> str:
+    known = value is not None and np.isfinite(value)
+    return f"{round(value or 0.0, digits) + 0.0:.{digits}f}" if known else ""
+
+
+def _to(value: float | None, sd: float | None) -> str:
+    return "" if value is None else to_uncertainty(value, sd or 0.0)
+
+
+def _spread(entry: dict[str, Any], method: str, name: str) -> dict[str, float]:
+    return entry.get(method, {}).get("parameters", {}).get(name, {})
+
+
+def _table(rows: list[dict[str, str]]) -> pd.DataFrame:
+    """Rows as a frame, without the columns that stayed empty."""
+    frame = pd.DataFrame(rows).fillna("")
+    return frame.loc[:, (frame != "").any()]
+
+
+def comparison(result: Result, entry: dict[str, Any]) -> pd.DataFrame:
+    """The MAP, VFSA and the posterior. R-hat and ESS belong to the Markov chains alone."""
+    chains = compare({"": result.bayes}).table.to_dict("index") if result.bayes else {}
+    rows = []
+    for name, value in result.best.parameters.items():
+        vfsa, bayes = _spread(entry, "vfsa", name), _spread(entry, "bayes", name)
+        sd, health = bayes.get("sd"), chains.get(name, {})
+        row = {"parameter": name, "unit": entry["units"][name]}
+        row["MAP"] = _to(value, sd or vfsa.get("sd")) if "map" in entry else ""
+        row |= {f"VFSA {k}": _to(vfsa.get(k), vfsa.get("sd")) for k in ("mean", "sd")}
+        row |= {f"posterior {k}": _to(bayes.get(k), sd) for k in ("mean", "sd")}
+        row |= {"2.5 %": _to(bayes.get("low"), sd), "97.5 %": _to(bayes.get("high"), sd)}
+        ratio = sd / vfsa["sd"] if sd and vfsa.get("sd") else None
+        row["width ratio"] = _to(ratio, ratio)
+        row["posterior R-hat"] = _fixed(health.get(" r_hat"), 3)
+        row["posterior ESS"] = _fixed(health.get(" ess"), 0)
+        rows.append(row)
+    return _table(rows)
+
+
+def rivals(findings: Findings) -> pd.DataFrame:
+    """Each fit's probability, evidence, PSIS-LOO and misfit, and the rules that pick it."""
+    summary, rows = findings.summary, []
+    verdict = summary["nearest_q"] or {}
+    picks = {
+        "selected": summary["selected"],
+        f"nearest to q = {verdict.get('q', 0):.2f}": verdict.get("shape"),
+        "least misfit": summary["least_misfit"],
+    }
+    for name, result in findings.fits.items():
+        entry, misfit = summary["fits"][name], result.best.misfit_percent
+        loo, error = entry.get("bayes", {}).get("loo", {}), entry.get("log_evidence_error")
+        rows.append(
+            {
+                "fit": name,
+                "probability": _fixed(entry.get("probability"), 3),
+                "probability error": _fixed(entry.get("probability_error"), 3),
+                "log evidence": _to(entry.get("log_evidence"), error),
+                "log evidence error": _to(error, error),
+                "LOO elpd": _to(loo.get("elpd"), loo.get("se")),
+                "LOO se": _to(loo.get("se"), loo.get("se")),
+                "Pareto k": _fixed(loo.get("max_pareto_k"), 2),
+                "misfit (%)": _to(misfit, misfit / 10),
+                "verdict": "; ".join(rule for rule, pick in picks.items() if pick == name),
+            }
+        )
+    return _table(rows)
+
+
+def priors(entry: dict[str, Any]) -> pd.DataFrame:
+    """Each prior, who set it, and the posterior's sd over its own."""
+    narrowing = entry.get("bayes", {}).get("narrowing", {})
+    return _table(
+        [
+            {
+                "parameter": name,
+                "unit": entry["units"].get(name, ""),
+                "prior": prior["description"],
+                "source": "given" if prior["given"] else "default",
+                "posterior sd / prior sd": _to(narrowing.get(name), narrowing.get(name)),
+            }
+            for name, prior in entry["priors"].items()
+        ]
+    )
+
+
+def equivalents(result: Result, entry: dict[str, Any]) -> pd.DataFrame:
+    """The solver's starts and ends. Starts that all rows share are left out."""
+    table: Any = result.equivalents
+    columns = {
+        "α": table["alpha"].map("{:g}".format),
+        "misfit (%)": table["misfit_percent"].map("{:.4g}".format),
+    }
+    for column, values in table.drop(columns=["alpha", "misfit_percent"]).items():
+        name = column.removeprefix("start_")
+        if name == column or values.nunique(dropna=False) > 1:
+            unit, sd = entry["units"].get(name), _spread(entry, "bayes", name).get("sd")
+            header = column.replace("start_", "start ") + (f" ({unit})" if unit else "")
+            columns[header] = values.dropna().map(lambda value, sd=sd: _to(value, sd))
+    return pd.DataFrame(columns).fillna("").reset_index(drop=True)

@@ -1,0 +1,79 @@
+"""The parameters and draws of a fit that a figure or table shows."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from .._errors import InputError, unknown
+from .._types import Array
+from ..analysis.findings import Result
+from ..problem.problem import Problem
+from ..problem.results import symbol_of
+
+_METHODS = {"vfsa": "VFSA", "bayes": "a posterior"}
+
+
+class Unavailable(InputError):
+    """The study lacks what a figure shows."""
+
+
+def require(result: Result, *methods: str) -> None:
+    """Refuse a fit that has none of these methods."""
+    if all(getattr(result, method) is None for method in methods):
+        raise Unavailable(
+            f"This figure needs {' or '.join(_METHODS[m] for m in methods)}, which the fit "
+            f"{result.problem.name} lacks. Invert again with --method {','.join(methods)}."
+        )
+
+
+def free_names(problem: Problem) -> list[str]:
+    """The bodies' own parameters that are not fixed, body by body."""
+    return [
+        problem.label(name, i)
+        for i in range(problem.count)
+        for j, name in enumerate(problem.body.names)
+        if problem.box.free[j, i]
+    ]
+
+
+def shown(result: Result, chosen: Sequence[str] | None, most: int) -> list[str]:
+    """The user's choice; else the free parameters, less the assumed ones where there are many."""
+    problem, known = result.problem, result.best.parameters
+    if chosen:
+        names = [chosen] if isinstance(chosen, str) else list(chosen)
+        for name in set(names) - set(known):
+            raise unknown("parameter", name, known)
+        return names
+    names = free_names(problem)
+    if problem.count > 1:
+        names = [name for name in names if not problem.parameters[name].assumed] or names
+    elif (size := problem.label(problem.body.size or "", 0)) in known:
+        names.append(size)
+    return names[:most]
+
+
+def symbol(problem: Problem, name: str) -> str:
+    return f"${symbol_of(name, problem.parameters[name])}$"
+
+
+def accepted(result: Result) -> dict[str, Array]:
+    """VFSA's models under the threshold, with the fixed parameters; empty if it was not run."""
+    return {} if result.vfsa is None else with_fixed(result, result.vfsa["accepted"])
+
+
+def with_fixed(result: Result, group: Any) -> dict[str, Array]:
+    """The bodies' parameters in a group of VFSA's tree, which leaves out those that never vary."""
+    shape, fixed = group["misfit"].shape, result.problem.named(result.best.values)
+    return {k: group[k].values if k in group else np.full(shape, v) for k, v in fixed.items()}
+
+
+def correlation_frames(result: Result, names: Sequence[str]) -> dict[str, pd.DataFrame]:
+    """The correlation matrix of each ensemble that the fit has."""
+    sets = {"VFSA": result.draws("vfsa"), "Posterior": result.draws()}
+    return {
+        label: pd.DataFrame(draws).reindex(columns=names).corr()
+        for label, draws in sets.items()
+        if draws
+    }

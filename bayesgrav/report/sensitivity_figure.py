@@ -1,0 +1,75 @@
+"""What the data can see of each parameter."""
+
+import numpy as np
+import xarray as xr
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from ..analysis import sensitivity as analysis
+from ..analysis.findings import Findings, Result
+from . import style
+from .matrix import matrix
+from .quantity import log_axis
+from .selection import symbol
+from .survey_figure import distance_axis
+
+_MOST = 12  # parameters and modes
+
+
+@style.drawn
+def sensitivity(study: Findings, fit: str | None = None, *, width: str = "double") -> Figure:
+    """Sensitivity at the MAP, singular values, eigenvectors, and how far each prior narrowed."""
+    result = study.result(fit)
+    found = analysis.sensitivity(result.problem, result.best.parameters)
+    found = found.isel(parameter=slice(_MOST), mode=slice(_MOST))
+    symbols = [symbol(result.problem, name) for name in found["parameter"].values.tolist()]
+    height = max(1.75 if width == "single" else 2.1, 0.7 + 0.125 * len(symbols))
+    figure, axes = style.tiles(width, 3 + (result.bayes is not None), (1, 2), height)
+    _curves(axes[0], result, found, symbols)
+    modes, shares = found["mode"].values, np.maximum(found["share"].values, 1e-12)
+    axes[1].bar(modes, shares, 0.6, color=style.GUIDE)
+    log_axis(axes[1].yaxis, shares.min() / 3, 110)
+    axes[1].set(xticks=modes, xlabel="Mode", ylabel="Share of the sum (%)")
+    form = "{:.2f}" if len(symbols) < 7 else ""
+    mesh = matrix(axes[2], found["eigenvectors"].values, symbols, list(map(str, modes)), form)
+    axes[2].tick_params("x", labelrotation=0)
+    axes[2].set_xlabel("Mode")
+    if not form:
+        figure.colorbar(mesh, ax=axes[2], ticks=[-1, 0, 1], label="Component")
+    if result.bayes is not None:
+        _narrowing(axes[3], result, found["parameter"].values.tolist())
+    style.letter(axes, ["Sensitivity", "Singular values", "Eigenvectors", "Narrowing of priors"])
+    style.legend(figure, axes, 6)
+    return figure
+
+
+def _curves(ax: Axes, result: Result, found: xr.Dataset, symbols: list[str]) -> None:
+    """Curves along a profile; their RMS on a map, or where they are too many to tell apart."""
+    survey, curves = result.problem.survey, found["curves"].values
+    if survey.is_map or len(symbols) > len(style.SERIES):
+        _bars(ax, symbols, np.sqrt(np.mean(curves**2, axis=1)).tolist(), style.GUIDE)
+        ax.set_xlabel("RMS of ∂g / ∂ ln p (mGal)")
+        return
+    for curve, name, colour, dashes in zip(
+        curves, symbols, style.SERIES, style.DASHES, strict=False
+    ):
+        ax.plot(survey.x, curve, color=colour, ls=dashes, label=name)
+    distance_axis(ax.xaxis, survey)
+    ax.set_ylabel("∂g / ∂ ln p (mGal)")
+
+
+def _narrowing(ax: Axes, result: Result, names: list[str]) -> None:
+    problem = result.problem
+    ratios = analysis.narrowing(problem, result.draws())
+    searched = np.array(problem.searched)[problem.box.free > 0][: len(names)].tolist()
+    values = [max(ratios[name], 1e-12) for name in searched]
+    _bars(ax, [symbol(problem, name) for name in searched], values, style.BAND)
+    ax.axvline(1, color=style.GUIDE, ls=":")
+    log_axis(ax.xaxis, min(min(values) / 3, 0.1), 2)
+    ax.set_xlabel("Posterior sd / prior sd")
+
+
+def _bars(ax: Axes, labels: list[str], values: list[float], colour: str) -> None:
+    ax.barh(range(len(labels)), values, 0.6, color=colour, tick_label=labels)
+    ax.invert_yaxis()
+    style.few_ticks(ax.xaxis)

@@ -1,0 +1,98 @@
+"""The data as they were read, and the panels that other figures of stations share."""
+
+from contextlib import suppress
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator
+
+from .._errors import InputError
+from .._types import Array
+from ..problem.scales import in_order, positions
+from ..solvers.peaks import gridded
+from ..survey.survey import Survey
+from . import style
+
+_MANY = 400  # stations, beyond which their marks are small and rasterised
+
+
+@style.drawn
+def survey(survey: Survey, *, width: str = "double") -> Figure:
+    """A profile with its errors and heights, or maps of gravity, heights and errors."""
+    title, height = style.safe(survey.name, 30), f"Height ({survey.length_unit})"
+    if survey.is_map:
+        layers = {"Gravity (mGal)": survey.g, height: survey.height, "Error (mGal)": survey.sigma}
+        varied = {k: v for k, v in layers.items() if v is survey.g or (v is not None and np.ptp(v))}
+        figure, axes = map_panels(survey, width, len(varied))
+        for ax, (label, values) in zip(axes, varied.items(), strict=True):
+            field(ax, survey, values, label, cmap=style.SEQUENTIAL)
+        style.letter(axes, [title])
+        return figure
+    survey, rows = in_order(survey)[0], 1 if survey.height is None else 2
+    figure, axes = style.panels(width, 1.6 + rows, rows, sharex=True, height_ratios=[2, 1][:rows])
+    readings(axes[0], survey, survey.g)
+    axes[0].set_ylabel("Gravity (mGal)")
+    if survey.height is not None:
+        axes[1].plot(survey.x, survey.height, ".-", color=style.GUIDE, lw=0.8, ms=2)
+        axes[1].set_ylabel(height)
+    distance_axis(axes[-1].xaxis, survey)
+    style.letter(axes, [title])
+    figure.align_ylabels()
+    return figure
+
+
+def readings(ax: Axes, survey: Survey, values: Array) -> None:
+    """Values at a profile's stations, with the stated errors."""
+    many = len(survey) > _MANY
+    look: dict[str, Any] = {"color": style.DATA, "rasterized": many, "zorder": 3}
+    if survey.sigma is not None:
+        ax.vlines(survey.x, values - survey.sigma, values + survey.sigma, lw=0.4, **look)
+    label = "Data" if survey.sigma is None else "Data ± stated error"
+    ax.plot(survey.x, values, "o", ms=1.3 if many else 2.6, mew=0, label=label, **look)
+
+
+def distance_axis(axis: Any, survey: Survey, name: str = "x", ticks: int = 0) -> None:
+    """Label an axis of position, whose numbers are written in full."""
+    axis.set_label_text(f"${name}$ ({survey.length_unit})")
+    inches = axis.axes.get_position().width * axis.figure.get_figwidth()
+    style.few_ticks(axis, ticks or max(int(1.7 * inches), 3))
+
+
+def map_panels(survey: Survey, width: str, count: int) -> tuple[Figure, list[Axes]]:
+    """Maps at true scale: side by side at double width, else stacked."""
+    points = positions(survey)
+    size = np.maximum(np.ptp(points, axis=0), 0.4 * np.ptp(points, axis=0).max() or 1.0)
+    middle, shape = (points.min(axis=0) + points.max(axis=0)) / 2, size[1] / size[0]
+    if width == "double" and count > 1:
+        height = min(6.3 / count * shape, 4.5) + 1.3
+        figure, axes = style.panels(width, height, 1, count, sharey=True)
+    else:
+        side = min(5.5 * shape, 4.2) if width == "double" else min(2.2 * shape, 2.2)
+        figure, axes = style.panels(width, count * (side + 0.25) + 0.6, count, sharex=True)
+    figure.set_layout_engine("compressed")
+    for ax in axes:
+        limits = middle + np.outer([-0.53, 0.53], size)
+        ax.set(xlim=limits[:, 0], ylim=limits[:, 1], aspect=1)
+        ax.spines[:].set_visible(True)
+        distance_axis(ax.xaxis, survey, "x", 4 if shape < 1.5 else 3)
+        distance_axis(ax.yaxis, survey, "y", 3)
+        ax.tick_params("y", labelrotation=90)
+        for text in ax.get_yticklabels():
+            text.set_verticalalignment("center")
+        ax.label_outer()
+    return figure, axes
+
+
+def field(ax: Axes, survey: Survey, values: Array, label: str, **colours: Any) -> None:
+    """Values at the stations, over their interpolation, with a colour bar."""
+    colours = {"vmin": values.min(), "vmax": values.max()} | colours
+    with suppress(InputError):  # stations on one line leave nothing to interpolate
+        ax.pcolormesh(*gridded(survey, values), rasterized=True, **colours)
+    many = len(survey) > _MANY
+    look: dict[str, Any] = {"s": 1.5 if many else 6, "lw": 0 if many else 0.25, "ec": "black"}
+    dots = ax.scatter(*positions(survey).T, c=values, rasterized=many, **look, **colours)
+    beside = ax.get_gridspec().ncols == 1  # type: ignore[union-attr]
+    place = {"location": "right", "pad": 0.03} if beside else {"location": "bottom", "pad": 0.02}
+    ax.figure.colorbar(dots, ax=ax, label=label, ticks=MaxNLocator(4), shrink=0.85, **place)
