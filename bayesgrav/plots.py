@@ -5,11 +5,12 @@ by default the selected one, and ``width`` is ``single`` or ``double`` column.
 """
 
 from .report.batch_figure import overview
+from .report.body_figures import bodies_3d, cross_section
 from .report.calibration_figure import calibration
 from .report.ensemble_figures import correlations, cross_plots, histograms, marginals
 from .report.history_figures import convergence, solver_history
-from .report.map_figures import bodies_3d, maps
-from .report.profile_figures import cross_section, fit
+from .report.map_figure import maps
+from .report.profile_figure import fit
 from .report.rivals_figure import rivals
 from .report.sensitivity_figure import sensitivity
 from .report.style import save

@@ -6,10 +6,11 @@ from contextlib import suppress
 from matplotlib.figure import Figure
 
 from ..analysis.findings import Findings
+from .body_figures import bodies_3d, cross_section, needs_own_section
 from .ensemble_figures import correlations, cross_plots, histograms, marginals
 from .history_figures import convergence, solver_history
-from .map_figures import bodies_3d, maps
-from .profile_figures import cross_section, fit
+from .map_figure import maps
+from .profile_figure import fit
 from .rivals_figure import rivals
 from .selection import Unavailable
 from .sensitivity_figure import sensitivity
@@ -19,6 +20,7 @@ type Drawing = Callable[..., Figure]
 
 _PROFILE: dict[Drawing, str] = {
     fit: "The fit of {name}: the data and the models, the residuals, and the body in section.",
+    cross_section: "A section through {name}, at true scale.",
 }
 _MAP: dict[Drawing, str] = {
     maps: "The fit of {name}. Dots are stations, and the colour between them is interpolated.",
@@ -29,7 +31,7 @@ _ANY: dict[Drawing, str] = {
     rivals: "The rival fits, with the selected one in bold.",
     marginals: "Each parameter of {name} by each method. Densities are scaled to their peaks.",
     cross_plots: "The most correlated pairs of parameters of {name}.",
-    trade_off: "The trade-off of {traded}: the data fix these parameters only in combination.",
+    trade_off: "The trade-off in {traded}, which the data fix only in combination.{fixed}",
     correlations: "Correlations between the parameters of {name}.",
     histograms: "VFSA's accepted models of {name}, and the Gaussians that pick the high-PDF ones.",
     convergence: "VFSA's runs on {name} as the temperature falls.",
@@ -48,10 +50,16 @@ def figures_of(findings: Findings, width: str) -> Iterator[tuple[str, str, Figur
             yield stem, caption, draw(findings, width=width)
     if not findings.fits:
         return
-    names = {"name": findings.result().problem.name, "traded": ""}
+    names = {"name": findings.result().problem.name, "traded": "", "fixed": ""}
     with suppress(Unavailable):
-        names["traded"] = traded(findings)[0].problem.name
-    for draw, caption in ((_MAP if findings.survey.is_map else _PROFILE) | _ANY).items():
+        result, pair, _ = traded(findings)
+        names["traded"] = f"{result.problem.name} between {pair.first} and {pair.second}"
+        if pair.kind == "exponent" and len(findings.fits) > 1:
+            names["fixed"] = f" Open marks are the fits with {pair.second} fixed (95 % bars)."
+    wanted = (_MAP if findings.survey.is_map else _PROFILE) | _ANY
+    if fit in wanted and not needs_own_section(findings.result()):
+        del wanted[cross_section]
+    for draw, caption in wanted.items():
         with suppress(Unavailable):
             stem = draw.__name__.replace("_", "-")
             yield stem, caption.format(**names), draw(findings, width=width)

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 from contourpy import contour_generator
 from matplotlib.axes import Axes
+from matplotlib.patheffects import withStroke
 from scipy import ndimage
 from scipy.special import ndtr, ndtri
 
@@ -25,7 +26,7 @@ MAP_MARK: dict[str, Any] = {
     "zorder": 6,
     "label": "MAP",
 }
-_POINTS = 2500
+_CELLS = 300
 _GRID = np.linspace(-4.5, 4.5, 61)
 
 
@@ -47,10 +48,8 @@ def region(x: Array, y: Array, share: float) -> Array:
     return np.array([np.interp(r, np.arange(len(v)), np.sort(v)) for r, v in pairs])
 
 
-def contours(ax: Axes, x: Array, y: Array, **look: Any) -> None:
+def contours(ax: Axes, x: Array, y: Array) -> None:
     """The posterior's 68 % and 95 % regions, edged in white so that they show on any ground."""
-    from matplotlib.patheffects import withStroke
-
     for share, dashes in ((0.68, "-"), (0.95, (0, (3, 1.2)))):
         ax.plot(
             *region(x, y, share),
@@ -59,13 +58,15 @@ def contours(ax: Axes, x: Array, y: Array, **look: Any) -> None:
             zorder=5,
             label=f"Posterior, {100 * share:.0f} %",
             path_effects=[withStroke(linewidth=2, foreground="white")],
-            **look,
         )
 
 
 def cloud(ax: Axes, x: Array, y: Array, colour: str, label: str) -> None:
-    some = style.thinned(len(x), _POINTS)
-    ax.plot(x[some], y[some], "o", ms=1.3, mew=0, color=colour, rasterized=True)
+    """Models in a panel whose limits are set, less those that another's dot would hide."""
+    cells = (_CELLS * (ax.transScale + ax.transLimits).transform(np.c_[x, y])).round()
+    inside = np.flatnonzero(((cells >= 0) & (cells <= _CELLS)).all(axis=1))
+    some = inside[np.unique(cells[inside] @ [_CELLS + 1, 1], return_index=True)[1]]
+    ax.plot(x[some], y[some], "o", ms=1.2, mew=0, color=colour, rasterized=True)
     ax.plot([], [], "o", ms=3.5, mew=0, color=colour, label=label)
 
 
@@ -80,17 +81,18 @@ def plane(
     """Every method in the plane of two parameters, with room for the points ``beside`` them."""
     grey, black, posterior = accepted(result), result.draws("vfsa"), result.draws()
     best, (first, second) = result.best.parameters, names
-    sets = [s for s in (grey, posterior, best, *beside) if first in s and second in s]
+    bulk = {name: np.quantile(grey[name], [0.01, 0.99]) for name in names if name in grey}
+    sets = [s for s in (bulk, posterior, best, *beside) if first in s and second in s]
     x, y = (
         Quantity.of(result.problem, name, *(s[name] for s in sets), log=flag)
         for name, flag in zip(names, log, strict=True)
     )
+    x.dress(ax.xaxis, int(np.clip(2.6 * style.inches_across(ax), 3, 6)))
+    y.dress(ax.yaxis, 5)
     if first in grey and second in grey:
         cloud(ax, x(grey[first]), y(grey[second]), style.ACCEPTED, "VFSA, accepted")
         cloud(ax, x(black[first]), y(black[second]), style.VFSA, "VFSA, high PDF")
     if posterior:
         contours(ax, x(posterior[first]), y(posterior[second]))
     ax.plot(x(best[first]), y(best[second]), **MAP_MARK)
-    x.dress(ax.xaxis, 3 if ax.figure.bbox.width < 4 * ax.figure.dpi else 4)
-    y.dress(ax.yaxis)
     return x, y

@@ -75,7 +75,9 @@ def histograms(
         raise Unavailable("VFSA searches only the bodies' parameters. Choose among those.")
     figure, axes = style.tiles(width, len(names), (2, 4), 1.4)
     for ax, name in zip(axes, names, strict=True):
-        scale = Quantity.of(result.problem, name, grey[name], log=False)
+        ends = grey[name].mean() + grey[name].std() * np.array([-3, 3])
+        ends = ends.clip(grey[name].min(), grey[name].max())
+        scale = Quantity.of(result.problem, name, ends, log=False)
         values, edges = scale(grey[name]), np.linspace(*scale.limits, 41)
         counts, inner = (np.histogram(v, edges)[0] for v in (values, scale(black[name])))
         ax.stairs(counts, edges, fill=True, color=style.ACCEPTED, label="Accepted")
@@ -85,7 +87,7 @@ def histograms(
         bell = peak * np.exp(-0.5 * ((x - values.mean()) / sd) ** 2)
         ax.plot(x, bell, color=style.SERIES[1], label="Fitted Gaussian")
         scale.dress(ax.xaxis, 3)
-        _unnumbered(ax, "Share of models", 1.05 * max(peak, counts.max()))
+        _unnumbered(ax, "Relative count", 1.05 * max(peak, counts.max()))
     style.letter(axes)
     style.legend(figure, axes, 3)
     return figure
@@ -130,8 +132,9 @@ def correlations(
     side = min(1.2 + 0.3 * len(names), 3.3 if width == "double" else 2.7)
     figure, axes = style.tiles(width, len(frames), (1, 2), side - 0.2)
     symbols = [symbol(result.problem, name) for name in names]
+    fits = len(names) <= (8 if width == "double" else 6)
     for ax, frame in zip(axes, frames.values(), strict=True):
-        mesh = matrix(ax, frame.to_numpy(), symbols, symbols, "{:.2f}" if len(names) < 7 else "")
+        mesh = matrix(ax, frame.to_numpy(), symbols, symbols, "{:.2f}" if fits else "")
     figure.colorbar(mesh, ax=axes, label="Correlation", ticks=[-1, -0.5, 0, 0.5, 1], aspect=25)
     style.letter(axes, frames)
     return figure

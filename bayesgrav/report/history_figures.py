@@ -1,5 +1,7 @@
 """How VFSA and the papers' solvers converged."""
 
+from typing import Any
+
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
@@ -16,8 +18,8 @@ from .selection import Unavailable, require, shown, with_fixed
 def convergence(study: Findings, fit: str | None = None, *, width: str = "double") -> Figure:
     """The misfit and the first five parameters of each VFSA run, as the temperature falls."""
     require(result := study.result(fit), "vfsa")
-    assert result.vfsa is not None
-    history, threshold = result.vfsa["history"], result.vfsa.attrs["threshold"]
+    tree: Any = result.vfsa
+    history, threshold = tree["history"], tree.attrs["threshold"]
     states, names = with_fixed(result, history), shown(result, None, 5)
     levels = np.unique(np.geomspace(1, history.sizes["level"], 150).round().astype(int))
     figure, axes = _tiles(width, names)
@@ -53,14 +55,20 @@ def solver_history(study: Findings, fit: str | None = None, *, width: str = "dou
             "Invert again with --method map and another start."
         )
     history, names = solution.history, shown(result, None, 5)
+    problem = result.problem
+    values = problem.unnamed({name: history[name].to_numpy() for name in history})
+    order = problem.relabelled(values[-1:], result.best.values)[1][
+        0
+    ]  # number bodies as the MAP does
+    paths = problem.named(values[..., order])
     figure, axes = _tiles(width, names)
     look = {"color": style.DATA, "marker": "o" if len(history) < 40 else "", "ms": 2.5, "lw": 0.8}
     label = solution.solver[0].upper() + solution.solver[1:]
     axes[0].plot(history["misfit_percent"], label=label, **look)
     _misfit_axis(axes[0], history["misfit_percent"].to_numpy(), "Misfit (%)")
     for ax, name in zip(axes[1:], names, strict=True):
-        best, path = result.best.parameters[name], history[name].to_numpy()
-        scale = Quantity.of(result.problem, name, path.min(), path.max(), best)
+        best, path = result.best.parameters[name], paths[name]
+        scale = Quantity.of(problem, name, path.min(), path.max(), best)
         ax.plot(scale(path), **look)
         ax.axhline(float(scale(best)), color=style.MAP, ls="--", label="MAP")
         scale.dress(ax.yaxis)

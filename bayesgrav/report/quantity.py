@@ -40,13 +40,15 @@ class Quantity:
         wide = ratio > 30 and parameter.name not in ("x0", "y0", "elevation")
         if wide if log is None else log and ratio > 3:
             (near, far), margin = sorted([abs(low), abs(high)]), ratio**0.06
-            text = with_unit(sign if low > 0 else f"−{sign}", unit)
-            return cls(text, (near / margin, far * margin), True, 0.0, np.sign(low), is_depth)
+            power = round(np.log10(near)) if ratio < 3e3 and not 1e-3 < near < far < 5e4 else 0
+            limits = near / margin / 10.0**power, far * margin / 10.0**power
+            text = _label(sign if low > 0 else f"−{sign}", power, unit)
+            return cls(text, limits, True, 0.0, np.sign(low) * 10.0**power, is_depth)
         span = high - low if high - low > 1e-12 * abs(high) else abs(high) / 10 or 1.0
         origin, power = _shortening(low, high, span)
         if origin:
             sign += f" {'−' if origin > 0 else '+'} {number(abs(origin))}"
-        text = with_unit(sign, f"{decade(power)} {unit}".strip() if power else unit)
+        text = _label(sign, power, unit)
         first, last = (np.array([low - 0.06 * span, high + 0.06 * span]) - origin) / 10.0**power
         return cls(text, (first, last), False, origin, 10.0**power, is_depth)
 
@@ -61,11 +63,16 @@ class Quantity:
         axis.axes.set(**{f"{which}lim": limits, f"{which}label": self.label})
 
 
+def _label(quantity: str, power: int, unit: str) -> str:
+    return with_unit(quantity, f"{decade(power)} {unit}".strip() if power else unit)
+
+
 def _shortening(low: float, high: float, span: float) -> tuple[float, int]:
     """The origin and the power of ten that leave tick labels of about five digits at most."""
     size, origin = max(abs(low), abs(high), span), 0.0
-    if size > 500 * span or (size > 1e5 and size > 30 * span):
-        origin = round((low + high) / 2, -int(np.ceil(np.log10(span))))
+    if size > 500 * span or (1e5 < size < 1e8 and size > 10 * span):
+        step = 10 ** np.floor(np.log10(span))
+        origin = float(step * np.floor(low / step))
         size = max(abs(low - origin), abs(high - origin), span)
     usual = size < 3e4 and span > 0.008
     return origin, 0 if usual else int(np.floor(np.log10(size)))

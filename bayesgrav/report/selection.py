@@ -8,7 +8,7 @@ import pandas as pd
 
 from .._errors import InputError, unknown
 from .._types import Array
-from ..analysis.findings import Result
+from ..analysis.findings import Findings, Result
 from ..problem.problem import Problem
 from ..problem.results import symbol_of
 
@@ -26,6 +26,12 @@ def require(result: Result, *methods: str) -> None:
             f"This figure needs {' or '.join(_METHODS[m] for m in methods)}, which the fit "
             f"{result.problem.name} lacks. Invert again with --method {','.join(methods)}."
         )
+
+
+def on_map(study: Findings, fit: str | None) -> Result:
+    if not study.survey.is_map:
+        raise Unavailable("This figure needs a map, and the survey is a profile. Use plots.fit.")
+    return study.result(fit)
 
 
 def free_names(problem: Problem) -> list[str]:
@@ -61,6 +67,11 @@ def symbol(problem: Problem, name: str) -> str:
 def accepted(result: Result) -> dict[str, Array]:
     """VFSA's models under the threshold, with the fixed parameters; empty if it was not run."""
     return {} if result.vfsa is None else with_fixed(result, result.vfsa["accepted"])
+
+
+def vfsa_mean(result: Result) -> dict[str, float]:
+    """The paper's answer: the mean of the high-PDF models. Empty if VFSA was not run."""
+    return {name: float(draws.mean()) for name, draws in result.draws("vfsa").items()}
 
 
 def with_fixed(result: Result, group: Any) -> dict[str, Array]:

@@ -26,9 +26,9 @@ def sensitivity(study: Findings, fit: str | None = None, *, width: str = "double
     height = max(1.75 if width == "single" else 2.1, 0.7 + 0.125 * len(symbols))
     figure, axes = style.tiles(width, 3 + (result.bayes is not None), (1, 2), height)
     _curves(axes[0], result, found, symbols)
-    modes, shares = found["mode"].values, np.maximum(found["share"].values, 1e-12)
+    modes, shares = found["mode"].values, found["share"].values
     axes[1].bar(modes, shares, 0.6, color=style.GUIDE)
-    log_axis(axes[1].yaxis, shares.min() / 3, 110)
+    log_axis(axes[1].yaxis, max(shares.min() / 3, 1e-5), 110)
     axes[1].set(xticks=modes, xlabel="Mode", ylabel="Share of the sum (%)")
     form = "{:.2f}" if len(symbols) < 7 else ""
     mesh = matrix(axes[2], found["eigenvectors"].values, symbols, list(map(str, modes)), form)

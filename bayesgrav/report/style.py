@@ -26,7 +26,7 @@ from .options import FORMATS, WIDTHS, check_style
 
 # Okabe and Ito's colours, at three levels of lightness so that they also differ in grey.
 MAP, VFSA, POSTERIOR = "#D55E00", "#000000", "#0072B2"
-ACCEPTED = "#BDBDBD"  # VFSA's models under the threshold; its high-PDF ones are black
+ACCEPTED = "#B4B4B4"  # VFSA's models under the threshold; its high-PDF ones are black
 BAND, PALE = "#8FC3E6", "#D6E9F6"  # the posterior's inner and outer bands
 DATA, GUIDE, GROUND = "#222222", "#777777", "#F1ECE2"
 SERIES = ("#332288", "#CC6677", "#117733", "#DDAA33", "#882255", "#44AA99")  # not for methods
@@ -57,6 +57,7 @@ _RC: dict[Any, Any] = {
     "lines.linewidth": 1.1,
     "lines.markersize": 3,
     "patch.linewidth": 0.6,
+    "text.hinting": "no_hinting",  # so that one layout holds at every resolution
     "savefig.dpi": DPI,
     "pdf.fonttype": 42,
     "svg.hashsalt": "bayesgrav",
@@ -159,7 +160,12 @@ def legend(figure: Figure, axes: Iterable[Axes], columns: int | None = None) -> 
         entries |= dict(zip(labels, handles, strict=True))
     if entries:
         columns = columns or (2 if figure.get_figwidth() < WIDTHS["double"] else 5)
+        columns = -(-len(entries) // -(-len(entries) // columns))  # rows of even length
         figure.legend(entries.values(), entries, loc="outside upper center", ncols=columns)
+
+
+def inches_across(ax: Axes) -> float:
+    return ax.bbox.width / ax.figure.dpi
 
 
 def few_ticks(axis: Any, count: int = 4) -> None:
@@ -167,7 +173,8 @@ def few_ticks(axis: Any, count: int = 4) -> None:
     if axis.get_scale() == "linear":
         low, high = sorted(axis.get_view_interval())
         long = axis.axis_name == "x" and max(-low, high) > min(1e5, 300 * (high - low))
-        axis.set_major_locator(MaxNLocator(max(count * 2 // 3, 2) if long else count))
+        bins = max(count * 3 // 5, 2) if long else count
+        axis.set_major_locator(MaxNLocator(bins, steps=[1, 2, 2.5, 5, 10]))
 
 
 def label(name: str, parameter: Parameter, length_unit: str) -> str:

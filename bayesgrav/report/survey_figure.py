@@ -56,8 +56,7 @@ def readings(ax: Axes, survey: Survey, values: Array) -> None:
 def distance_axis(axis: Any, survey: Survey, name: str = "x", ticks: int = 0) -> None:
     """Label an axis of position, whose numbers are written in full."""
     axis.set_label_text(f"${name}$ ({survey.length_unit})")
-    inches = axis.axes.get_position().width * axis.figure.get_figwidth()
-    style.few_ticks(axis, ticks or max(int(1.7 * inches), 3))
+    style.few_ticks(axis, ticks or max(int(2.1 * style.inches_across(axis.axes)), 3))
 
 
 def map_panels(survey: Survey, width: str, count: int) -> tuple[Figure, list[Axes]]:
@@ -77,7 +76,7 @@ def map_panels(survey: Survey, width: str, count: int) -> tuple[Figure, list[Axe
         ax.set(xlim=limits[:, 0], ylim=limits[:, 1], aspect=1)
         ax.spines[:].set_visible(True)
         distance_axis(ax.xaxis, survey, "x", 4 if shape < 1.5 else 3)
-        distance_axis(ax.yaxis, survey, "y", 3)
+        distance_axis(ax.yaxis, survey, "y", 3 if shape < 0.8 and count > 1 else 4)
         ax.tick_params("y", labelrotation=90)
         for text in ax.get_yticklabels():
             text.set_verticalalignment("center")

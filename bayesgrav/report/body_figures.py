@@ -1,0 +1,173 @@
+"""The bodies in section and in three dimensions. Depths count from the first body's datum."""
+
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from .._types import Array
+from ..analysis.findings import Findings, Result
+from . import style
+from .clouds import MAP_MARK
+from .selection import on_map, vfsa_mean
+from .survey_figure import distance_axis
+
+type Model = dict[str, Any]
+
+_OUTLINES, _CENTRES = 60, 500  # posterior draws shown, of all bodies together
+_EXAGGERATIONS = np.outer(10.0 ** np.arange(-4, 5), [1, 2, 5]).ravel()
+
+
+def _outlines(result: Result, models: list[Model], view: str, bottom: float) -> list[Array]:
+    """Each body of each model, as a row of positions and a row of depths."""
+    problem, shapes = result.problem, []
+    for model in models:
+        for i in range(problem.count):
+            own = problem.one(model, i)
+            across, down = problem.body.outline(own | {"x0": own[f"{view}0"]}, bottom)
+            shapes.append(np.array([across, down + problem.datum[0] - problem.datum[i]]))
+    return shapes
+
+
+def _posterior(result: Result, most: int) -> list[Model]:
+    draws = result.draws()
+    some = style.thinned(len(next(iter(draws.values()), ())), max(most // result.problem.count, 20))
+    return [{name: values[i] for name, values in draws.items()} for i in some]
+
+
+def _ground(result: Result) -> Array:
+    return result.problem.datum[0] - result.problem.stations[2]
+
+
+def depth_range(result: Result) -> tuple[float, float]:
+    """Depths that hold the ground, the MAP and most of the posterior, but no endless tail."""
+    problem, best, ground = result.problem, result.best.parameters, _ground(result)
+    models = [best, *_posterior(result, _OUTLINES)]
+    reach = [np.hstack(_outlines(result, [model], "x", 0.0))[1].max() for model in models]
+    most = min(max(np.quantile(reach, 0.9), reach[0]), 2 * problem.background.scales.extent)
+    deepest = max(problem.one(best, i)["z"] for i in range(problem.count))
+    bottom = max(1.12 * most, 1.6 * deepest, 1.2 * ground.max())
+    return ground.min() - 0.05 * (bottom - ground.min()), bottom
+
+
+def needs_own_section(result: Result) -> bool:
+    """Whether the section under a profile's fit would be far from true scale."""
+    return not 0.07 < np.ptp(depth_range(result)) / np.ptp(result.problem.survey.x) < 0.4
+
+
+def section(ax: Axes, result: Result, view: str, depths: tuple[float, float]) -> None:
+    """The ground and each method's bodies, seen across the axis ``view``."""
+    survey, best = result.problem.survey, result.best.parameters
+    place, ground = getattr(survey, view), _ground(result)
+    far = 20 * depths[1] + 2 * np.ptp(place)
+    is_point = _outlines(result, [best], view, far)[0].size == 2
+
+    def draw(models: list[Model], line: Model, point: Model, **both: Any) -> None:
+        shapes = _outlines(result, models, view, far)
+        path = np.hstack([np.c_[shape, [np.nan] * 2] for shape in shapes])
+        ax.plot(*path, **(point | {"ls": ""} if is_point else line) | both)
+
+    if models := _posterior(result, _CENTRES if is_point else _OUTLINES):
+        dots = {"marker": "o", "ms": 1.6, "mew": 0, "rasterized": True}
+        draw(models, {"lw": 0.5}, dots, color=style.POSTERIOR, alpha=0.35)
+        ax.plot([], [], "o" if is_point else "-", color=style.POSTERIOR, label="Posterior draws")
+    draw([best], {"color": style.MAP, "lw": 1.4, "label": "MAP"}, MAP_MARK | {"label": "MAP body"})
+    if mean := vfsa_mean(result):
+        line = {"ls": "--", "lw": 0.8, "label": "VFSA mean model"}
+        cross = {"marker": "+", "ms": 4, "label": "VFSA mean body"}
+        draw([mean], line, cross, color=style.VFSA, zorder=7)
+    if survey.is_map:
+        ax.plot(place, ground, "v", ms=2, mew=0, color=style.GUIDE, label="Stations")
+    else:
+        ax.plot(place, ground, color=style.GUIDE, lw=0.8)
+        ax.fill_between(place, ground, far, color=style.GROUND, lw=0, zorder=0)
+    seen = np.r_[place, _centres(result, view)]
+    ends = np.array([seen.min(), seen.max()]) + np.ptp(seen) * np.array([-0.015, 0.015])
+    ax.set(xlim=ends, ylim=depths[::-1], ylabel=f"Depth ({survey.length_unit})")
+    distance_axis(ax.xaxis, survey, view)
+    style.few_ticks(ax.yaxis, 5)
+
+
+def _centres(result: Result, view: str) -> list[float]:
+    problem = result.problem
+    return [problem.one(result.best.parameters, i)[f"{view}0"] for i in range(problem.count)]
+
+
+def exaggerate(ax: Axes) -> None:
+    """Deepen a settled section to true scale, or else to a round exaggeration, and say which."""
+    box, (bottom, top) = ax.get_window_extent(), ax.get_ylim()
+    true = np.ptp(ax.get_xlim()) * box.height / box.width
+    room = true / (bottom - top)
+    factor = 1.0 if 0.9 <= room < 3 else max(_EXAGGERATIONS[room >= _EXAGGERATIONS], default=room)
+    ax.set_ylim(top + true / factor, top)
+    note = "true scale" if factor == 1 else f"vertical exaggeration {factor:g}"
+    ax.set_title(f"{ax.get_title('left')}, {note}")
+
+
+@style.drawn
+def cross_section(study: Findings, fit: str | None = None, *, width: str = "double") -> Figure:
+    """The bodies from the side at true scale: along x, and on a map along y too."""
+    result = study.result(fit)
+    views, depths = "xy" if result.problem.survey.is_map else "x", depth_range(result)
+    figure, axes = style.tiles(width, len(views), (1, 2), 2.6 if width == "double" else 2.3)
+    for ax, view in zip(axes, views, strict=True):
+        section(ax, result, view, depths)
+    style.letter(axes, (f"Along {view}" for view in views))
+    style.legend(figure, axes)
+    figure.set_layout_engine("constrained", rect=(0.02, 0, 0.98 - 0.25 / figure.get_figwidth(), 1))
+    style.settle(figure)  # with room for the ticks of the limits that follow
+    for ax, view in zip(axes, views, strict=True):
+        across, down = np.hstack(_outlines(result, [result.best.parameters], view, 0.0))
+        seen, box = np.r_[across[down <= depths[1]], _centres(result, view)], ax.get_window_extent()
+        span = max(np.ptp(depths) * box.width / box.height, 1.25 * np.ptp(seen))
+        ax.set_xlim((seen.min() + seen.max() - span) / 2, (seen.min() + seen.max() + span) / 2)
+        ax.set_ylim(depths[0] + span * box.height / box.width, depths[0])
+        exaggerate(ax)
+        distance_axis(ax.xaxis, study.survey, view)
+    return figure
+
+
+@style.drawn
+def bodies_3d(study: Findings, fit: str | None = None, *, width: str = "double") -> Figure:
+    """The MAP's bodies under the stations, each its outline turned about the vertical."""
+    result = on_map(study, fit)
+    problem, best, unit = result.problem, result.best.parameters, study.survey.length_unit
+    figure = style.blank(width, 4.2 if width == "double" else 2.9, layout=None)
+    box = (0.0, 0.08, 0.9, 0.9)
+    ax: Any = figure.add_axes(box, projection="3d", computed_zorder=False, elev=20, azim=-55)
+    (x, y, _), ground, bottom = problem.stations, _ground(result), depth_range(result)[1]
+    for i, outline in enumerate(_outlines(result, [best], "x", bottom)):
+        own = problem.one(best, i)
+        x0, y0, z = own["x0"], own["y0"], own["z"] + problem.datum[0] - problem.datum[i]
+        _revolve(ax, outline, x0, y0)
+        ax.plot([x0, x0], [y0, y0], [z - own["z"], z], ":", color=style.DATA, lw=0.7, zorder=4)
+        ax.plot([x0], [y0], [z], **MAP_MARK | {"ms": 3.5})
+        if problem.count > 1:
+            ax.text(x0, y0, z, f"  {i + 1}", size=style.SMALL, zorder=8)
+    look = {"ms": 1.8, "mew": 0, "color": style.GUIDE, "rasterized": True, "zorder": 5}
+    ax.plot(x, y, ground, "o", label="Stations", **look)
+    seen = np.array([ax.get_xlim(), ax.get_ylim()])
+    side = max(np.ptp(seen, axis=1).max(), (bottom - ground.min()) / 0.75)
+    across, along = seen.mean(axis=1)[:, None] + side * np.array([-0.5, 0.5])
+    bottom = max(bottom, ground.min() + 0.4 * side)
+    ax.set(xlim=across, ylim=along, zlim=(bottom, ground.min()))
+    ax.set_box_aspect((side, side, bottom - ground.min()), zoom=1.05 if width == "double" else 0.9)
+    for axis, name in ((ax.xaxis, "$x$"), (ax.yaxis, "$y$"), (ax.zaxis, "Depth")):
+        style.few_ticks(axis, 3)
+        axis.set_pane_color("white")
+        axis.set_label_text(f"{name} ({unit})")
+        axis.labelpad = 7 if np.abs(axis.get_view_interval()).max() > 1e4 else 0
+        axis.set_tick_params(pad=axis.labelpad / 2 - 1)
+    style.legend(figure, [ax])
+    return figure
+
+
+def _revolve(ax: Any, outline: Array, x0: float, y0: float) -> None:
+    """Turn the right half of an outline about its axis; a point has no surface."""
+    half = outline[:, outline[0] >= x0 - 1e-6 * np.ptp(outline[0])]
+    across, down = half[:, np.argsort(half[1], kind="stable"), None]
+    if len(down) > 1:
+        turn = np.linspace(0, 2 * np.pi, 25)
+        skin = x0 + (across - x0) * np.cos(turn), y0 + (across - x0) * np.sin(turn), down + 0 * turn
+        ax.plot_surface(*skin, color=style.MAP, alpha=0.5, lw=0, rasterized=True)

@@ -1,0 +1,37 @@
+"""The fit on a map."""
+
+import numpy as np
+from matplotlib.figure import Figure
+
+from ..analysis.findings import Findings
+from . import style
+from .clouds import MAP_MARK, contours
+from .selection import on_map
+from .survey_figure import field, map_panels
+
+
+@style.drawn
+def maps(study: Findings, fit: str | None = None, *, width: str = "double") -> Figure:
+    """Observed, fitted and residual gravity, with the credible regions of the bodies' centres."""
+    result = on_map(study, fit)
+    problem, survey, residual = result.problem, result.problem.survey, result.best.residual
+    figure, axes = map_panels(survey, width, 3)
+    fitted, most = survey.g - residual, np.abs(residual).max()
+    both = np.r_[survey.g, fitted]
+    scale = {"cmap": style.SEQUENTIAL, "vmin": both.min(), "vmax": both.max()}
+    field(axes[0], survey, survey.g, "Gravity (mGal)", **scale)
+    field(axes[1], survey, fitted, "Gravity (mGal)", **scale)
+    field(axes[2], survey, residual, "Residual (mGal)", cmap=style.DIVERGING, vmin=-most, vmax=most)
+    for i in range(problem.count):
+        best = problem.one(result.best.parameters, i)
+        if draws := result.draws():
+            own = problem.one(draws, i)
+            contours(axes[1], own["x0"], own["y0"])
+        axes[1].plot(best["x0"], best["y0"], **MAP_MARK | {"ms": 3, "mew": 0.4})
+        if problem.count > 1:
+            box = {"boxstyle": "round,pad=0.12", "fc": "white", "lw": 0, "alpha": 0.85}
+            look = {"textcoords": "offset points", "size": style.SMALL, "bbox": box, "zorder": 8}
+            axes[1].annotate(str(i + 1), (best["x0"], best["y0"]), (5, 5), **look)
+    style.letter(axes, ["Observed", "Fitted (MAP)", "Residual"])
+    style.legend(figure, axes, 3 if width == "double" else 2)
+    return figure
