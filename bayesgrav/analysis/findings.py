@@ -13,6 +13,7 @@ from .._types import Array
 from ..problem.problem import Problem
 from ..solvers.polish import Fit
 from ..survey.survey import Survey
+from .section_result import SectionResult
 
 
 @dataclass(repr=False)
@@ -55,7 +56,7 @@ class Findings:
     settings: dict[str, Any]
     fits: dict[str, Result]
     summary: dict[str, Any] = field(default_factory=dict)
-    section: Any = None
+    section: SectionResult | None = None
 
     @property
     def selected(self) -> str:

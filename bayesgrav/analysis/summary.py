@@ -13,13 +13,19 @@ from . import ranking
 from .answer import answer
 from .checks import check
 from .findings import Findings, Result, flat, interval
+from .section_summary import DATUM, section_answer, section_entry, section_warnings
 from .sensitivity import narrowing
 
 FORMAT = 1
 
 
-def summarise(findings: Findings, choices: Mapping[str, Any]) -> None:
-    """Fill in ``findings.summary``; ``choices`` holds the trend, noise and notes of the run."""
+def summarise(
+    findings: Findings, choices: Mapping[str, Any], section_choices: Mapping[str, Any] | None = None
+) -> None:
+    """Fill in ``findings.summary``; ``choices`` holds the trend, noise and notes of the run.
+
+    ``section_choices`` holds the section's own trend and noise.
+    """
     survey, fits, summary = findings.survey, findings.fits, findings.summary
     summary |= {
         "format": FORMAT,
@@ -46,6 +52,11 @@ def summarise(findings: Findings, choices: Mapping[str, Any]) -> None:
         }
         warn(summary, check(findings))
         summary["answer"] = answer(findings)
+    if section := findings.section:
+        entry = summary["fits"]["section"] = section_entry(section) | dict(section_choices or {})
+        summary.setdefault("datum", {"heights": None, "description": DATUM})
+        summary["answer"] += section_answer(section, entry)
+        warn(summary, list(section_warnings(section)))
     if survey.dropped:
         advice = "Mend those rows if they hold real stations."
         warn(summary, [("dropped-rows", " ".join([*survey.dropped, advice]))])

@@ -126,6 +126,29 @@ class Solver(Strict):
     hold_amplitude: bool | None = None
 
 
+type _Weight = Annotated[float, Field(ge=0, le=1e3)]
+type _Block = tuple[float, float, float, float, float]
+
+
+class Section(Strict):
+    """See docs/sections.md. A pair is along x and z, and one number stands for both."""
+
+    cell_width: Positive | None = None
+    cell_height: Positive | None = None
+    depth: Positive | None = None
+    padding: Annotated[float, Field(ge=0)] | None = None
+    beta: Annotated[float, Field(ge=0, le=4)] | None = None
+    flatness: Annotated[tuple[_Weight, _Weight], BeforeValidator(_span)] | None = None
+    smoothness: Annotated[tuple[_Weight, _Weight], BeforeValidator(_span)] | None = None
+    compactness: bool | None = None
+    epsilon: Annotated[float, Field(ge=1e-30, le=1e6)] | None = None
+    cut: Annotated[float, Field(ge=1e-14, lt=1)] | None = None
+    iterations: Annotated[int, Field(gt=0, le=10_000)] | None = None
+    reference: list[_Block] | None = None
+    known: list[_Block] | None = None
+    prior_length: Annotated[tuple[Positive, Positive], BeforeValidator(_span)] | None = None
+
+
 class Settings(Strict):
     title: str = ""
     body: Annotated[list[Any], BeforeValidator(_listed), Field(min_length=1)] | None = None
@@ -145,6 +168,7 @@ class Settings(Strict):
     vfsa: Vfsa = Vfsa()
     sampler: Sampler = Sampler()
     solver: Solver = Solver()
+    section: Section = Section()
 
     columns: str | dict[str, str | int | None] | None = None
     length_unit: str | None = None

@@ -19,6 +19,7 @@ from ..problem.problem import Problem
 from ..solvers.polish import Fit
 from ..solvers.solution import Solution
 from ..survey.survey import Survey
+from .section_storage import read_section, section_tree
 
 FORMAT = 1
 _LIBRARIES = ("numpy", "scipy", "numba", "pymc", "pytensor", "nutpie", "arviz", "xarray")
@@ -39,6 +40,8 @@ def write(findings: Findings, path: Path) -> None:
     )
     for name, result in findings.fits.items():
         tree[f"fits/{name}"] = _result_tree(result)
+    if findings.section:
+        tree["fits/section"] = section_tree(findings.section)
     tree.to_netcdf(path, engine="h5netcdf")
 
 
@@ -89,7 +92,9 @@ def _findings(tree: Any) -> Findings:
     survey = Survey(**columns, **from_json(tree["survey"].attrs))
     settings, summary = (json.loads(tree.attrs[key]) for key in ("settings", "summary"))
     names = [name for name in summary["fits"] if name != "section"]
-    return Findings(survey, settings, {k: _result(survey, tree["fits"][k]) for k in names}, summary)
+    fits = {name: _result(survey, tree["fits"][name]) for name in names}
+    section = read_section(survey, tree["fits/section"]) if "section" in summary["fits"] else None
+    return Findings(survey, settings, fits, summary, section)
 
 
 def as_json(**values: Any) -> dict[str, str]:

@@ -12,6 +12,7 @@ import numpy as np
 from .._errors import InputError, unknown
 from ..bodies.bars import bars_anomaly
 from ..bodies.body import as_body
+from ..bodies.prisms import prism_kernel
 from ..problem.scales import stations_of
 from ..survey.survey import Survey
 from . import synthetic
@@ -45,6 +46,12 @@ class Synthetic(Strict):
         layout = synthetic.stations(self.x, self.y, self.height, self.length_unit)
         if self.scatter:
             layout = _scattered(layout, self.scatter)
+        if self.body == "blocks":
+            return synthetic.with_noise(
+                layout, self._from_blocks(layout), "blocks", self.noise, seed
+            )
+        if self.blocks:
+            raise InputError('synthetic.blocks needs synthetic.body = "blocks".')
         if self.bars:
             return synthetic.with_noise(
                 layout, self._from_bars(layout), "spheroids of bars", self.noise, seed
@@ -54,6 +61,18 @@ class Synthetic(Strict):
             self.body, self.parameters, layout.x, layout.y, **place,
             density_contrast=self.density_contrast, noise=self.noise, seed=seed,
         )  # fmt: skip
+
+    def _from_blocks(self, layout: Survey) -> Any:
+        """Infinite horizontal prisms, with depth from height 0. Overlapping contrasts add."""
+        if layout.is_map:
+            raise InputError("Blocks lie under a profile. Leave synthetic.y out.")
+        if not self.blocks or any(b[0] >= b[1] or b[2] >= b[3] for b in self.blocks):
+            raise InputError(
+                "Give synthetic.blocks as [[x1, x2, top, bottom, density], ...], with x1 < x2 "
+                "and top < bottom."
+            )
+        (x, _, height), (*sides, density) = stations_of(layout), np.array(self.blocks).T
+        return prism_kernel(*(layout.metres * length for length in (x, height, *sides))) @ density
 
     def _from_bars(self, layout: Survey) -> Any:
         body, metres, step = as_body(self.body), layout.metres, self.bars or 0

@@ -13,6 +13,7 @@ from ..survey.survey import Survey
 from ..vfsa.anneal import Annealing
 from .methods import Methods
 from .posing import completed, pose, prepared
+from .section import pose_section, solve_section
 from .settings import READING, Settings
 from .storage import is_result
 from .study import Study, load
@@ -42,6 +43,11 @@ def gather(source: Any, options: dict[str, Any]) -> tuple[Survey, Settings]:
         stored["priors"] = {
             k: p for fit in earlier.fits.values() for k, p in fit.problem.given_priors().items()
         }
+        if earlier.section:
+            own = earlier.section.problem.background.priors
+            stored["priors"] |= {
+                k: p for k, p in own.items() if p.given and k not in stored["ranges"]
+            }
         source, options = earlier.survey, merged(stored, options)
     settings = Settings.parse(options)
     settings_from(Annealing, "VFSA", settings.vfsa.given())
@@ -56,13 +62,20 @@ def run(
 ) -> Study:
     if settings.seed is None:
         settings = settings.model_copy(update={"seed": secrets.randbelow(2**31)})
-    posed = pose(survey, settings)
-    methods = Methods(settings, threads, predictive)
-    study = Study(survey, _stored(settings), methods.run(posed.fits))
-    choices: dict[str, Any] = {"trend": posed.trend, "noise": posed.noise, "notes": methods.notes}
-    if survey.is_map:
-        choices["peaks"] = peak_count(posed.fits[0])
-    summarise(study, choices)
+    section = pose_section(survey, settings) if "section" in (settings.body or ()) else None
+    study, choices = Study(survey, _stored(settings), {}), dict[str, Any](notes=[])
+    if settings.body != ["section"]:
+        posed, methods = pose(survey, settings), Methods(settings, threads, predictive)
+        study.fits = methods.run(posed.fits)
+        choices = {"trend": posed.trend, "noise": posed.noise, "notes": methods.notes}
+        if survey.is_map:
+            choices["peaks"] = peak_count(posed.fits[0])
+    if section:
+        study.section = solve_section(section.problem, settings, threads, predictive)
+        choices = section.choices | choices | {"notes": choices["notes"] + section.notes}
+    elif settings.section.given():
+        choices["notes"].append("The section settings were not used. Add section to --body.")
+    summarise(study, choices, section.choices if section else None)
     return study
 
 

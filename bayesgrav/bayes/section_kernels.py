@@ -1,0 +1,62 @@
+"""The compiled source of a ``SectionTarget``; a test holds the two equal."""
+
+from typing import Any
+
+import numpy as np
+
+from .. import _lanes as lanes
+from .._types import Array
+from .likelihood import add_product, add_rows, compiled
+
+THRESHOLD = 1.5
+"""The prior mean of each threshold, whose sd is 1."""
+
+SOFTNESS = 0.25
+"""The logistic scale over which a cell passes from its reference contrast to a bound."""
+
+
+@compiled
+def forward(u: Array, d: Any, out: Array) -> tuple[float, Array]:
+    (rows, columns), across = d.start.shape, len(d.across)
+    layers, field = np.zeros((len(d.down), columns)), np.zeros((rows, columns))
+    for k in range(len(layers)):
+        add_rows(d.across, u[k * across : (k + 1) * across], 1.0, layers[k])
+        for row in range(rows):
+            for j in range(columns):
+                field[row, j] += d.down[k, row] * layers[k, j]
+
+    density, slopes = np.zeros(rows * columns), np.zeros((2, rows * columns))
+    upper, lower = THRESHOLD + u[-2], THRESHOLD + u[-1]
+    for row in range(rows):
+        for j in range(columns):
+            up = lanes.sigmoid((field[row, j] - upper) / SOFTNESS)
+            down = lanes.sigmoid((-field[row, j] - lower) / SOFTNESS)
+            rise, fall = d.rise[row, j] * up, d.fall[row, j] * down
+            density[row * columns + j] = d.start[row, j] + rise + fall
+            slopes[0, row * columns + j] = rise * (1 - up) / SOFTNESS
+            slopes[1, row * columns + j] = fall * (1 - down) / SOFTNESS
+
+    inner, total = np.zeros(len(d.gather)), 0.0
+    add_product(d.gather, density, inner)
+    add_rows(d.spread, inner, 1.0, out)
+    for i in range(len(u)):
+        total -= 0.5 * (u[i] ** 2 + np.log(2 * np.pi))
+    return total, slopes
+
+
+@compiled
+def backward(u: Array, d: Any, slopes: Array, by_anomaly: Array, by_u: Array) -> None:
+    (rows, columns), across = d.start.shape, len(d.across)
+    inner, by_cell = np.zeros(len(d.gather)), np.zeros(rows * columns)
+    add_product(d.spread, by_anomaly, inner)
+    add_rows(d.gather, inner, 1.0, by_cell)
+    add_product(slopes, by_cell, by_u[-2:])
+    by_u[-2], by_u[-1] = -by_u[-2], -by_u[-1]
+    for i in range(len(by_cell)):
+        by_cell[i] *= slopes[0, i] - slopes[1, i]
+    for k in range(len(d.down)):
+        layer = np.zeros(columns)
+        add_rows(by_cell.reshape(rows, columns), d.down[k], 1.0, layer)
+        add_product(d.across, layer, by_u[k * across : (k + 1) * across])
+    for i in range(len(u)):
+        by_u[i] -= u[i]

@@ -1,0 +1,34 @@
+"""Infinite horizontal prisms of rectangular cross-section."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .._types import Array
+from .body import G_MGAL
+
+
+def prism_kernel(
+    x: ArrayLike,
+    height: ArrayLike,
+    left: ArrayLike,
+    right: ArrayLike,
+    top: ArrayLike,
+    bottom: ArrayLike,
+) -> Array:
+    """The downward attraction in mGal per kg/m³, as (station, prism).
+
+    Lengths are in metres; ``top`` and ``bottom`` are depths below height 0. It is finite
+    everywhere, on a corner and inside a prism too.
+
+    >>> (1000 * prism_kernel([0], [0], -1e9, 1e9, 0, 100)).round(3)  # the Bouguer slab
+    array([[4.194]])
+    """
+    x, height = (np.asarray(values, float).reshape(-1, 1) for values in (x, height))
+    x1, x2, z1, z2 = left - x, right - x, top + height, bottom + height
+    return 2 * G_MGAL * (_corner(x2, z2) - _corner(x1, z2) - _corner(x2, z1) + _corner(x1, z1))
+
+
+def _corner(x: Array, z: Array) -> Array:
+    """The integral of z / (x² + z²) over x and z. It is even in z."""
+    squared, z = x**2 + z**2, np.abs(z)
+    return 0.5 * x * np.log(np.where(squared > 0, squared, 1.0)) + z * np.arctan2(x, z)
