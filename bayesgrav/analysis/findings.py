@@ -70,6 +70,12 @@ class Findings:
             raise unknown("fit", name, self.fits)
         return self.fits[name]
 
+    def density_section(self) -> SectionResult:
+        """``section``, which must be there."""
+        if self.section is None:
+            raise InputError("This study holds no density section. Add section to --body.")
+        return self.section
+
 
 def flat(tree: Any) -> dict[str, Array]:
     """The scalar variables of a tree's posterior, with chains end to end."""

@@ -89,7 +89,7 @@ def section_warnings(result: SectionResult) -> Iterator[Warning]:
             "not-converged",
             f"The section did not reach its χ² target: {best.chi2:.0f} after "
             f"{len(best.history) - 1} iterations, where {problem.target:.0f} was wanted. Check the "
-            "sign and size of --range density, and --sigma and --trend; or raise section.iterations.",
+            "sign and size of --range density, --sigma and --trend, or raise section.iterations.",
         )
     if best.chi2 > 4 * problem.target:
         yield (
@@ -118,11 +118,11 @@ def section_warnings(result: SectionResult) -> Iterator[Warning]:
 
 def _edges(best: SectionFit) -> Iterator[Warning]:
     size = np.abs(best.density - best.problem.start)
-    edges = {"left side": size[:, 0], "right side": size[:, -1], "bottom": size[-1]}
+    edges = {"left": size[:, 0], "right": size[:, -1], "bottom": size[-1]}
     if reached := [name for name, cells in edges.items() if cells.mean() > 0.2 * size.max()]:
         yield (
             "at-range-edge",
-            f"The contrast reaches the {' and the '.join(reached)} of the section, so the mesh and "
+            f"The contrast reaches the edge of the section ({', '.join(reached)}), so the mesh and "
             "not the data bounds it. Raise section.depth or section.padding, and check the sign of "
             "--range density.",
         )

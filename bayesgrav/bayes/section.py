@@ -11,6 +11,7 @@ from .._runtime import settings_from, small_matrices
 from .._types import Array
 from ..problem.results import attributed, without_constants
 from ..problem.section import SectionProblem
+from ..problem.trend import without_trend
 from ..solvers.section import SectionFit
 from .posterior import add_predictions, as_tree, background_draws, in_blocks
 from .sampling import Sampling, converge
@@ -107,6 +108,7 @@ def _cells(problem: SectionProblem, density: Array, unseen: Array, chains: int) 
     mean, sd, prior_sd = density.mean(axis=0), density.std(axis=0), unseen.std(axis=0)
     as_wide = (prior_sd < 1.5 * sd) & (sd < 1.5 * prior_sd)
     unmoved = np.abs(mean - unseen.mean(axis=0)) < 0.5 * prior_sd
+    resolution = _resolution(problem, unseen)
     stored = np.linspace(0, len(density) - 1, chains * _STORED_SECTIONS).astype(int)
     unit = {"units": "kg/m³"}
     return xr.Dataset(
@@ -115,8 +117,19 @@ def _cells(problem: SectionProblem, density: Array, unseen: Array, chains: int) 
             "sd": (dims, sd, unit),
             "prior_sd": (dims, prior_sd, unit),
             "probability": (dims, anomalous.mean(axis=0)),
-            "prior_only": (dims, as_wide & unmoved & ~problem.is_known),
+            "resolution": (dims, resolution),
+            "prior_only": (dims, as_wide & unmoved & (resolution < 0.5) & ~problem.is_known),
             "density": (("sample", *dims), density[stored].astype("f4"), unit),
         },
         {"depth": mesh.depth, "x": mesh.x},
     )
+
+
+def _resolution(problem: SectionProblem, unseen: Array) -> Array:
+    """The share of each cell's prior variance that a linear estimate from the data explains."""
+    cells = (unseen - unseen.mean(axis=0)).reshape(len(unseen), -1) / len(unseen) ** 0.5
+    basis = problem.background.basis / problem.errors[:, None]
+    fields = without_trend(basis, cells @ problem.kernel.T / problem.errors)
+    patterns, sizes, _ = np.linalg.svd(fields, full_matrices=False)
+    explained = (sizes**2 / (sizes**2 + 1)) @ (patterns.T @ cells) ** 2
+    return (explained / ((cells**2).sum(axis=0) + 1e-12)).reshape(problem.mesh.shape)

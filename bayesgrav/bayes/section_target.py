@@ -30,7 +30,9 @@ class SectionTarget(Target):
         self.problem, background, mesh = problem, problem.background, problem.mesh
         free = ~problem.is_known
         left, values, right = np.linalg.svd(problem.kernel, full_matrices=False)
-        kept = values > 1e-7 * values[0]
+        # A pattern whose field stays under a fiftieth of the errors, at full contrast, is left out.
+        kept = values * np.ptp(problem.bounds) >= 0.02 * problem.errors.min()
+        kept[0] = True
         own = {
             "across": _modes(mesh.x, lengths[0]),
             "down": _modes(mesh.depth, lengths[1]),

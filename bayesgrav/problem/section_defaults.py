@@ -5,6 +5,7 @@ import numpy as np
 from .._types import Array
 from ..bodies.body import G_MGAL
 from ..survey.survey import Survey
+from .priors import Prior
 from .section import SectionProblem
 from .section_mesh import Mesh
 
@@ -64,6 +65,14 @@ def default_noise(floor: float) -> tuple[str, str]:
     if floor:
         return "correlated", "the data are so smooth that what a mesh leaves of them is not random"
     return "gaussian", "a section can mimic correlated noise, so that is used only when asked for"
+
+
+def floored_priors(floor: float) -> dict[str, Prior]:
+    """Noise priors for errors at the floor. Unbounded, correlated noise would take the anomaly."""
+    return {
+        "sigma": Prior(floor, floor / ERROR_FLOOR, log=True),
+        "correlated_sigma": Prior(floor, 3 * floor, log=True),
+    }
 
 
 def baseline(problem: SectionProblem) -> Array:

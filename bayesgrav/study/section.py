@@ -14,7 +14,7 @@ from ..analysis.section_result import SectionResult
 from ..bayes.section import coarse_problem, prior_lengths, sample_section
 from ..problem import section_defaults as defaults
 from ..problem.background import Background
-from ..problem.priors import Prior, from_range
+from ..problem.priors import from_range
 from ..problem.scales import in_order
 from ..problem.section import DENSITY, SectionProblem
 from ..problem.section_mesh import Mesh
@@ -50,8 +50,9 @@ def pose_section(survey: Survey, settings: Settings) -> PosedSection:
     trend = _trend(ordered, settings, bounds, errors)
     noise = defaults.default_noise(floor) if settings.noise == "auto" else (settings.noise, _ASKED)
     priors = {name: distribution(name, prior) for name, prior in settings.priors.items()}
-    if floor and "sigma" not in {*settings.ranges, *priors}:
-        priors["sigma"] = Prior(floor, float(np.ptp(survey.g)), log=True)
+    if floor:
+        assumed = defaults.floored_priors(floor)
+        priors = {k: p for k, p in assumed.items() if k not in settings.ranges} | priors
     background = Background(survey, trend[0], noise[0], settings.ranges, priors)
     if settings.body == ["section"]:
         _check_used(settings, set(background.priors))

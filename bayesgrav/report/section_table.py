@@ -1,0 +1,86 @@
+"""A density section as a table, and its methods paragraph."""
+
+from collections.abc import Iterator
+
+import numpy as np
+import pandas as pd
+
+from ..analysis.findings import Findings
+from ..analysis.section_result import SectionResult
+from ..bayes.section_kernels import THRESHOLD
+
+
+def section_table(findings: Findings) -> pd.DataFrame:
+    """One row for each cell, at its centre; contrasts are in kg/m³.
+
+    The posterior's columns are those of the sampled cell that holds the centre.
+    """
+    section, unit = findings.density_section(), findings.survey.length_unit
+    mesh = section.problem.mesh
+    columns = {f"x_{unit}": mesh.x, f"depth_{unit}": mesh.depth[:, None]}
+    if findings.survey.height is not None:
+        columns[f"height_{unit}"] = mesh.ground - mesh.depth[:, None]
+    columns["density"] = section.best.density
+    if section.problem.known:
+        columns["known"] = section.problem.is_known
+    if section.bayes is not None:
+        cells = (
+            section.bayes["cells"].to_dataset().sel(x=mesh.x, depth=mesh.depth, method="nearest")
+        )
+        columns |= {k: cells[k].values for k in ("mean", "sd", "probability", "prior_only")}
+    return pd.DataFrame({k: np.broadcast_to(v, mesh.shape).ravel() for k, v in columns.items()})
+
+
+def section_methods(findings: Findings) -> str:
+    """What was run, in the words of a paper."""
+    section = findings.density_section()
+    return " ".join([*_inversion(section), *_posterior(section)])
+
+
+def _inversion(section: SectionResult) -> Iterator[str]:
+    best, problem, c = section.best, section.problem, section.best.constraints
+    mesh, (low, high) = problem.mesh, problem.bounds
+    yield (
+        f"The ground was divided into {mesh.columns} × {mesh.rows} infinite horizontal prisms of "
+        f"{mesh.width:.4g} by {mesh.thickness:.4g} {problem.survey.length_unit}, with density "
+        f"contrasts from {low:g} to {high:g} kg/m³."
+    )
+    if problem.reference:
+        yield f"Blocks of given contrast ({len(problem.reference)}) formed a reference model."
+    if problem.known:
+        yield f"Cells of known density ({problem.is_known.sum()}) were held."
+    details = {
+        "flatness": " (ξx = {:g}, ξz = {:g})".format(*c.flatness),
+        "smoothness": " (ξx = {:g}, ξz = {:g})".format(*c.smoothness),
+        "compactness": f" (ε = {c.epsilon:g})" if c.epsilon else " (ε from the trade-off curve)",
+    }
+    yield (
+        "The section was found by the Lagrangian method of Boulanger and Chouteau (2001), solved "
+        f"by truncated SVD, with {', '.join(name + details.get(name, '') for name in c.names)} and "
+        f"depth weighting (β = {c.beta:g})."
+    )
+    if best.trend.size:
+        yield f"A {problem.background.trend} trend was estimated with it."
+    yield (
+        f"With a median error of {np.median(problem.errors):.2g} mGal, χ² was {best.chi2:.0f} "
+        f"after {len(best.history) - 1} iterations, which "
+        f"{'met' if best.converged else 'missed'} the target of {problem.target:.0f}."
+    )
+
+
+def _posterior(section: SectionResult) -> Iterator[str]:
+    if section.bayes is None:
+        return
+    a, mesh, problem = section.bayes.attrs, section.sampled_mesh, section.problem
+    yield (
+        f"For the posterior, on {mesh.columns} × {mesh.rows} cells, a cell passed smoothly from "
+        "its reference contrast to a bound where a latent Gaussian field (unit variance, Gaussian "
+        f"correlation over {a['length_x']:.4g} by {a['length_z']:.4g} {problem.survey.length_unit}) "
+        f"passed a threshold, itself inferred under a normal prior of {THRESHOLD:g} ± 1."
+    )
+    yield (
+        f"With the {problem.background.noise.name} noise model, {a['chains']} chains of "
+        f"{a['draws']} draws were taken by NUTS (Hoffman and Gelman 2014), starting near the "
+        f"deterministic section (R-hat {a['r_hat']:.3f}, least ESS {a['ess']:.0f}, "
+        f"{a['divergences']} divergences)."
+    )
