@@ -12,6 +12,13 @@ from .report.history_figures import convergence, solver_history
 from .report.map_figure import maps
 from .report.profile_figure import fit
 from .report.rivals_figure import rivals
+from .report.section_figures import (
+    section_bodies,
+    section_constraints,
+    section_fit,
+    section_trade_off,
+    section_uncertainty,
+)
 from .report.sensitivity_figure import sensitivity
 from .report.style import save
 from .report.survey_figure import survey
@@ -31,6 +38,11 @@ __all__ = [
     "overview",
     "rivals",
     "save",
+    "section_bodies",
+    "section_constraints",
+    "section_fit",
+    "section_trade_off",
+    "section_uncertainty",
     "sensitivity",
     "solver_history",
     "survey",

@@ -26,13 +26,21 @@ def overview(table: pd.DataFrame, *, width: str = "double") -> Figure:
     common = list(kinds.value_counts().index[: len(_MARKERS) - 1])
     groups = done.groupby(kinds.where(kinds.isin(common), "other"))
     for (kind, rows), colour, marker in zip(groups, style.SERIES, _MARKERS, strict=False):
-        look = {"color": colour, "marker": marker, "ms": 3.5 if len(table) <= 100 else 1.8}
+        look: style.Look = {
+            "color": colour,
+            "marker": marker,
+            "ms": 3.5 if len(table) <= 100 else 1.8,
+        }
         _marks(axes, rows, look | {"ls": "", "mew": 0.6, "rasterized": len(table) > 400})
         axes[0].plot([], [], marker, color=colour, label=style.safe(kind, 22))
     if _warned(done).any():
         axes[0].plot([], [], "o", color=style.GUIDE, mfc="white", label="open: has warnings")
     if len(failed := table.index[table["status"] != "done"] + 1):
-        edge = {"transform": axes[3].get_xaxis_transform(), "clip_on": False, "zorder": 5}
+        edge: style.Look = {
+            "transform": axes[3].get_xaxis_transform(),
+            "clip_on": False,
+            "zorder": 5,
+        }
         axes[3].plot(failed, np.zeros(len(failed)), "x", color=style.DATA, label="failed", **edge)
     labels = f"Depth $z$ ({unit})", f"$x_0$ ({unit})", "Probability (%)", "Misfit (%)"
     for ax, label in zip(axes, labels, strict=True):

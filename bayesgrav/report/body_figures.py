@@ -47,7 +47,7 @@ def depth_range(result: Result) -> tuple[float, float]:
     reach = [np.hstack(_outlines(result, [model], "x", 0.0))[1].max() for model in models]
     most = min(max(np.quantile(reach, 0.9), reach[0]), 2 * problem.background.scales.extent)
     deepest = max(problem.one(best, i)["z"] for i in range(problem.count))
-    bottom = max(1.12 * most, 1.6 * deepest, 1.2 * ground.max())
+    bottom = max(1.12 * most, 2 * deepest, 1.2 * ground.max())
     return ground.min() - 0.05 * (bottom - ground.min()), bottom
 
 
@@ -145,7 +145,7 @@ def bodies_3d(study: Findings, fit: str | None = None, *, width: str = "double")
         ax.plot([x0], [y0], [z], **MAP_MARK | {"ms": 3.5})
         if problem.count > 1:
             ax.text(x0, y0, z, f"  {i + 1}", size=style.SMALL, zorder=8)
-    look = {"ms": 1.8, "mew": 0, "color": style.GUIDE, "rasterized": True, "zorder": 5}
+    look: style.Look = {"ms": 1.8, "mew": 0, "color": style.GUIDE, "rasterized": True, "zorder": 5}
     ax.plot(x, y, ground, "o", label="Stations", **look)
     seen = np.array([ax.get_xlim(), ax.get_ylim()])
     side = max(np.ptp(seen, axis=1).max(), (bottom - ground.min()) / 0.75)

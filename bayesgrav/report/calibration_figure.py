@@ -32,15 +32,16 @@ def calibration(result: Any, *, width: str = "double") -> Figure:
     for part, table in ((_confusion, result.confusion), (_reliability, result.reliability)):
         parts += [] if table is None else [partial(part, table=table)]
     rows = -(-len(names) // (6 if double else 3)), -(-len(parts) // (2 if double else 1))
-    heights = 1.1 * rows[0], max(2.2 if double else 1.7, 0.7 + 0.13 * len(names)) * rows[1]
+    heights = 1.1 * rows[0], max(2.2 if double else 1.6, 0.7 + 0.13 * len(names)) * rows[1]
     figure = style.blank(width, 0.45 + sum(heights))
-    upper, lower = figure.subfigures(2, height_ratios=heights)
-    across = -(-len(names) // rows[0]), len(parts) // rows[1]
-    small = [upper.add_subplot(rows[0], across[0], i + 1) for i in range(len(names))]
+    halves = figure.add_gridspec(2, height_ratios=heights)
+    upper, lower = (figure.add_subfigure(halves[i]) for i in range(2))
+    across = -(-len(names) // rows[0])
+    small = [upper.add_subplot(rows[0], across, i + 1) for i in range(len(names))]
     large = list(lower.subplots(rows[1], 2 if double else 1, squeeze=False).flat)
     for ax, name in zip(small, names, strict=True):
         _ranks(ax, result.ranks[name].dropna())
-    for ax in small[:: across[0]]:
+    for ax in small[::across]:
         ax.set_ylabel("Simulations")
     for ax, draw in zip(large, parts, strict=False):
         draw(ax)
@@ -73,6 +74,7 @@ def _coverage(ax: Axes, result: Any) -> None:
     for column, (nominal, marker, colour, label) in _INTERVALS.items():
         if table[column].notna().any():
             ax.axvspan(*100 * _band(count, nominal) / count, color=style.PALE, lw=0, zorder=0)
+            ax.axvline(100 * nominal, color=style.GUIDE, ls=":", lw=0.8, zorder=1)
             ax.plot(100 * table[column], rows, marker, ms=3.5, color=colour, label=label)
     ax.set_yticks(rows, [style.safe(name, 18) for name in table.index])
     ax.set(xlim=(-2, 102), ylim=(len(rows) - 0.5, -0.5), xlabel="Intervals holding the truth (%)")
@@ -81,11 +83,11 @@ def _coverage(ax: Axes, result: Any) -> None:
 def _resolution(ax: Axes, result: Any) -> None:
     table = result.resolution
     size, found = table["peak"].abs(), table["detected"].astype(bool)
-    look = {"s": 9, "lw": 0.5, "rasterized": len(table) > 400}
+    look: style.Look = {"s": 9, "lw": 0.5, "rasterized": len(table) > 400}
     missed = table["z"][~found]
     ax.scatter(size[~found], missed, marker="+", c=style.GUIDE, label="Not detected", **look)
     widths = 100 * table["z_width"][found].clip(0.01, 1)
-    scale: dict[str, Any] = {"cmap": style.SEQUENTIAL, "norm": "log", "vmin": 1, "vmax": 100}
+    scale: style.Look = {"cmap": style.SEQUENTIAL, "norm": "log", "vmin": 1, "vmax": 100}
     dots = ax.scatter(size[found], table["z"][found], c=widths, **scale, **look)
     bar = ax.figure.colorbar(dots, ax=ax, label="95 % width / depth (%)", extend="both")
     bar.set_ticks([1, 10, 100], labels=["1", "10", "100"])

@@ -16,7 +16,7 @@ from . import style
 from .quantity import Quantity
 from .selection import accepted
 
-MAP_MARK: dict[str, Any] = {
+MAP_MARK: style.Look = {
     "marker": "D",
     "ms": 4.5,
     "color": style.MAP,
@@ -38,7 +38,7 @@ def region(x: Array, y: Array, share: float) -> Array:
     scores = ndtri((np.argsort(np.argsort([x, y])) + 0.5) / len(x))
     root = np.linalg.cholesky(np.cov(scores) + 1e-9 * np.eye(2))
     white, step = np.linalg.solve(root, scores), _GRID[1] - _GRID[0]
-    counts = np.histogram2d(*white, bins=np.r_[_GRID, _GRID[-1] + step] - step / 2)[0]
+    counts = np.histogram2d(white[0], white[1], bins=np.r_[_GRID, _GRID[-1] + step] - step / 2)[0]
     density = ndimage.gaussian_filter(counts, 1.1 * len(x) ** (-1 / 6) / step)
     at_draws = ndimage.map_coordinates(density, (white - _GRID[0]) / step, order=1)
     lines: Any = contour_generator(_GRID, _GRID, density.T).lines(np.quantile(at_draws, 1 - share))
@@ -82,7 +82,8 @@ def plane(
     grey, black, posterior = accepted(result), result.draws("vfsa"), result.draws()
     best, (first, second) = result.best.parameters, names
     bulk = {name: np.quantile(grey[name], [0.01, 0.99]) for name in names if name in grey}
-    sets = [s for s in (bulk, posterior, best, *beside) if first in s and second in s]
+    sets: list[Mapping[str, Any]] = [bulk, posterior, best, *beside]
+    sets = [s for s in sets if first in s and second in s]
     x, y = (
         Quantity.of(result.problem, name, *(s[name] for s in sets), log=flag)
         for name, flag in zip(names, log, strict=True)

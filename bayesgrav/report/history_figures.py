@@ -62,7 +62,12 @@ def solver_history(study: Findings, fit: str | None = None, *, width: str = "dou
     ]  # number bodies as the MAP does
     paths = problem.named(values[..., order])
     figure, axes = _tiles(width, names)
-    look = {"color": style.DATA, "marker": "o" if len(history) < 40 else "", "ms": 2.5, "lw": 0.8}
+    look: style.Look = {
+        "color": style.DATA,
+        "marker": "o" if len(history) < 40 else "",
+        "ms": 2.5,
+        "lw": 0.8,
+    }
     label = solution.solver[0].upper() + solution.solver[1:]
     axes[0].plot(history["misfit_percent"], label=label, **look)
     _misfit_axis(axes[0], history["misfit_percent"].to_numpy(), "Misfit (%)")

@@ -18,7 +18,7 @@ def maps(study: Findings, fit: str | None = None, *, width: str = "double") -> F
     figure, axes = map_panels(survey, width, 3)
     fitted, most = survey.g - residual, np.abs(residual).max()
     both = np.r_[survey.g, fitted]
-    scale = {"cmap": style.SEQUENTIAL, "vmin": both.min(), "vmax": both.max()}
+    scale: style.Look = {"cmap": style.SEQUENTIAL, "vmin": both.min(), "vmax": both.max()}
     field(axes[0], survey, survey.g, "Gravity (mGal)", **scale)
     field(axes[1], survey, fitted, "Gravity (mGal)", **scale)
     field(axes[2], survey, residual, "Residual (mGal)", cmap=style.DIVERGING, vmin=-most, vmax=most)
@@ -30,7 +30,12 @@ def maps(study: Findings, fit: str | None = None, *, width: str = "double") -> F
         axes[1].plot(best["x0"], best["y0"], **MAP_MARK | {"ms": 3, "mew": 0.4})
         if problem.count > 1:
             box = {"boxstyle": "round,pad=0.12", "fc": "white", "lw": 0, "alpha": 0.85}
-            look = {"textcoords": "offset points", "size": style.SMALL, "bbox": box, "zorder": 8}
+            look: style.Look = {
+                "textcoords": "offset points",
+                "size": style.SMALL,
+                "bbox": box,
+                "zorder": 8,
+            }
             axes[1].annotate(str(i + 1), (best["x0"], best["y0"]), (5, 5), **look)
     style.letter(axes, ["Observed", "Fitted (MAP)", "Residual"])
     style.legend(figure, axes, 3 if width == "double" else 2)

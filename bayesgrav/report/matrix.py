@@ -15,7 +15,7 @@ def matrix(
     ax: Axes, values: Array, rows: Sequence[str], columns: Sequence[str], form: str, **look: Any
 ) -> QuadMesh:
     """Cells from −1 to 1 unless ``look`` says otherwise, written out in the ``form`` if any."""
-    look = {"cmap": style.DIVERGING, "vmin": -1, "vmax": 1} | look
+    look = {"cmap": style.DIVERGING, "vmin": -1, "vmax": 1, **look}
     edges = (np.arange(size + 1) - 0.5 for size in values.shape[::-1])
     mesh = ax.pcolormesh(*edges, values, edgecolors="white", linewidth=0.5, **look)
     ax.set_xticks(range(len(columns)), columns, rotation=90 if len(columns) > 6 else 0)

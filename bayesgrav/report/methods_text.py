@@ -11,6 +11,8 @@ REFERENCES = {
     "Biswas 2015": "Biswas, A. (2015). Interpretation of residual gravity anomaly caused by simple "
     "shaped bodies using very fast simulated annealing global optimization. Geoscience Frontiers "
     "6, 875–893.",
+    "Boulanger and Chouteau 2001": "Boulanger, O. and Chouteau, M. (2001). Constraints in 3D "
+    "gravity inversion. Geophysical Prospecting 49, 265–280.",
     "Eshaghzadeh et al. 2019": "Eshaghzadeh, A., Deghanpour, A. and Seyedi Sahebari, S. (2019). "
     "Marquardt inverse modeling of the residual gravity anomalies due to simple geometric "
     "structures: a case study of chromite deposit. Contributions to Geophysics and Geodesy 49.",

@@ -1,7 +1,6 @@
 """The fit along a profile."""
 
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -51,10 +50,12 @@ def _curves(top: Axes, below: Axes, result: Result) -> None:
     top.plot(x, curve, color=style.MAP, zorder=4, label="MAP")
     below.axhline(0, color=style.MAP, lw=0.8)
     if result.bayes is not None and "posterior_predictive" in result.bayes:
-        draws = result.bayes["posterior_predictive"]["g"].values.reshape(-1, len(survey))
+        draws = np.reshape(
+            result.bayes["posterior_predictive"].dataset["g"].values, (-1, len(survey))
+        )
         ends = np.quantile(draws, [0.025, 0.975], axis=0) - (survey.g - best.residual)
         low, high = (np.interp(x, survey.x, end) for end in ends)
-        look: dict[str, Any] = {"color": style.PALE, "lw": 0, "rasterized": len(x) > 3000}
+        look: style.Look = {"color": style.PALE, "lw": 0, "rasterized": len(x) > 3000}
         top.fill_between(x, curve + low, curve + high, label="95 % predictive band", **look)
         below.fill_between(x, low, high, **look)
     if problem.trend != "none":

@@ -1,7 +1,8 @@
 """A study's tables, as text rounded to its uncertainty."""
 
 from collections.abc import Iterator
-from typing import Any, NamedTuple
+from functools import partial
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -13,12 +14,12 @@ from .selection import correlation_frames, free_names
 
 
 class Table(NamedTuple):
-    """``main`` tables stand open in the report, and the rest are folded away."""
+    """In the report a table stands open or is folded away; a long one is only a file."""
 
     stem: str
     caption: str
     frame: pd.DataFrame
-    main: bool = False
+    place: Literal["open", "folded", "file"] = "folded"
 
 
 def result_tables(findings: Findings) -> Iterator[Table]:
@@ -26,7 +27,10 @@ def result_tables(findings: Findings) -> Iterator[Table]:
     if findings.section is not None:
         from .section_table import section_table
 
-        yield Table("section", "The density section.", section_table(findings), True)
+        frame = comparison(findings.summary["fits"]["section"], findings.section.bayes)
+        caption = "The density section. Its cells are listed in tables/section.csv."
+        yield Table("comparison-section", caption, frame, "open")
+        yield Table("section", "", section_table(findings), "file")
     if not findings.fits:
         return
     chosen = findings.result()
@@ -36,7 +40,7 @@ def result_tables(findings: Findings) -> Iterator[Table]:
             "Rival fits. Probabilities come from the marginal likelihood; a higher LOO elpd "
             "predicts better, and is unreliable where Pareto k exceeds 0.7."
         )
-        yield Table("rivals", caption, rivals(findings), True)
+        yield Table("rivals", caption, rivals(findings), "open")
     for name, result in findings.fits.items():
         if result is not chosen:
             yield from _of_fit(findings, result, f"-{name}")
@@ -45,10 +49,11 @@ def result_tables(findings: Findings) -> Iterator[Table]:
 def _of_fit(findings: Findings, result: Result, suffix: str) -> Iterator[Table]:
     name = result.problem.name
     entry, names = findings.summary["fits"][name], free_names(result.problem)
+    place: Any = "folded" if suffix else "open"
     caption = f"Parameters of {name} by each method."
     if result.vfsa and result.bayes:
         caption += " The width ratio is the posterior's sd over VFSA's."
-    yield Table(f"comparison{suffix}", caption, comparison(result, entry), not suffix)
+    yield Table(f"comparison{suffix}", caption, comparison(entry, result.bayes), place)
     yield Table(f"priors{suffix}", f"Priors and search ranges of {name}.", priors(entry))
     for label, frame in correlation_frames(result, names).items() if names[1:] else ():
         text = frame.map(lambda r: _fixed(r, 2)).rename_axis("parameter")
@@ -56,9 +61,7 @@ def _of_fit(findings: Findings, result: Result, suffix: str) -> Iterator[Table]:
         yield Table(f"correlations-{label.lower()}{suffix}", caption, text)
     if result.equivalents is not None:
         caption = f"Equivalent solutions for {name}: where the solver ends from each start and α."
-        yield Table(
-            f"equivalent-solutions{suffix}", caption, equivalents(result, entry), not suffix
-        )
+        yield Table(f"equivalent-solutions{suffix}", caption, equivalents(result, entry), place)
 
 
 def _fixed(value: float | None, digits: int) -> str:
@@ -80,15 +83,15 @@ def _table(rows: list[dict[str, str]]) -> pd.DataFrame:
     return frame.loc[:, (frame != "").any()]
 
 
-def comparison(result: Result, entry: dict[str, Any]) -> pd.DataFrame:
+def comparison(entry: dict[str, Any], tree: Any) -> pd.DataFrame:
     """The MAP, VFSA and the posterior. R-hat and ESS belong to the Markov chains alone."""
-    chains = compare({"": result.bayes}).table.to_dict("index") if result.bayes else {}
+    chains = compare({"": tree}).table.to_dict("index") if tree else {}
     rows = []
-    for name, value in result.best.parameters.items():
+    for name, unit in entry["units"].items():
         vfsa, bayes = _spread(entry, "vfsa", name), _spread(entry, "bayes", name)
         sd, health = bayes.get("sd"), chains.get(name, {})
-        row = {"parameter": name, "unit": entry["units"][name]}
-        row["MAP"] = _to(value, sd or vfsa.get("sd")) if "map" in entry else ""
+        row = {"parameter": name, "unit": unit}
+        row["MAP"] = _to(_spread(entry, "map", name).get("value"), sd or vfsa.get("sd"))
         row |= {f"VFSA {k}": _to(vfsa.get(k), vfsa.get("sd")) for k in ("mean", "sd")}
         row |= {f"posterior {k}": _to(bayes.get(k), sd) for k in ("mean", "sd")}
         row |= {"2.5 %": _to(bayes.get("low"), sd), "97.5 %": _to(bayes.get("high"), sd)}
@@ -96,7 +99,7 @@ def comparison(result: Result, entry: dict[str, Any]) -> pd.DataFrame:
         row["width ratio"] = _to(ratio, ratio)
         row["posterior R-hat"] = _fixed(health.get(" r_hat"), 3)
         row["posterior ESS"] = _fixed(health.get(" ess"), 0)
-        rows.append(row)
+        rows += [row] if vfsa or bayes or row["MAP"] else []
     return _table(rows)
 
 
@@ -158,5 +161,6 @@ def equivalents(result: Result, entry: dict[str, Any]) -> pd.DataFrame:
         if name == column or values.nunique(dropna=False) > 1:
             unit, sd = entry["units"].get(name), _spread(entry, "bayes", name).get("sd")
             header = column.replace("start_", "start ") + (f" ({unit})" if unit else "")
-            columns[header] = values.dropna().map(lambda value, sd=sd: _to(value, sd))
+            rounded = partial(_to, sd=sd) if name == column else "{:.4g}".format
+            columns[header] = values.dropna().map(rounded)
     return pd.DataFrame(columns).fillna("").reset_index(drop=True)

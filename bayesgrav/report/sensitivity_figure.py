@@ -39,7 +39,7 @@ def sensitivity(study: Findings, fit: str | None = None, *, width: str = "double
     if result.bayes is not None:
         _narrowing(axes[3], result, found["parameter"].values.tolist())
     style.letter(axes, ["Sensitivity", "Singular values", "Eigenvectors", "Narrowing of priors"])
-    style.legend(figure, axes, 6)
+    style.legend(figure, axes, 6 if width == "double" else 3)
     return figure
 
 

@@ -24,6 +24,8 @@ from ..bodies.body import Parameter
 from ..problem.results import symbol_of, unit_of
 from .options import FORMATS, WIDTHS, check_style
 
+type Look = dict[str, Any]  # keyword arguments for Matplotlib
+
 # Okabe and Ito's colours, at three levels of lightness so that they also differ in grey.
 MAP, VFSA, POSTERIOR = "#D55E00", "#000000", "#0072B2"
 ACCEPTED = "#B4B4B4"  # VFSA's models under the threshold; its high-PDF ones are black

@@ -46,7 +46,7 @@ def survey(survey: Survey, *, width: str = "double") -> Figure:
 def readings(ax: Axes, survey: Survey, values: Array) -> None:
     """Values at a profile's stations, with the stated errors."""
     many = len(survey) > _MANY
-    look: dict[str, Any] = {"color": style.DATA, "rasterized": many, "zorder": 3}
+    look: style.Look = {"color": style.DATA, "rasterized": many, "zorder": 3}
     if survey.sigma is not None:
         ax.vlines(survey.x, values - survey.sigma, values + survey.sigma, lw=0.4, **look)
     label = "Data" if survey.sigma is None else "Data ± stated error"
@@ -88,10 +88,14 @@ def field(ax: Axes, survey: Survey, values: Array, label: str, **colours: Any) -
     """Values at the stations, over their interpolation, with a colour bar."""
     colours = {"vmin": values.min(), "vmax": values.max()} | colours
     with suppress(InputError):  # stations on one line leave nothing to interpolate
-        ax.pcolormesh(*gridded(survey, values), rasterized=True, **colours)
-    many = len(survey) > _MANY
-    look: dict[str, Any] = {"s": 1.5 if many else 6, "lw": 0 if many else 0.25, "ec": "black"}
-    dots = ax.scatter(*positions(survey).T, c=values, rasterized=many, **look, **colours)
+        x, y, grid = gridded(survey, values)
+        half_x, half_y = (x[1] - x[0]) / 2, (y[1] - y[0]) / 2
+        extent = x[0] - half_x, x[-1] + half_x, y[0] - half_y, y[-1] + half_y
+        ax.imshow(grid, origin="lower", extent=extent, interpolation="bilinear", **colours)
+    many, (x, y) = len(survey) > _MANY, positions(survey).T
+    dots = ax.scatter(x, y, 1.5 if many else 6, values, lw=0 if many else 0.3, **colours)
+    dark = np.asarray(dots.to_rgba(values))[:, :3] @ [0.3, 0.6, 0.1] < 0.4
+    dots.set(edgecolor=np.where(dark, "white", "black").tolist(), rasterized=many)
     beside = ax.get_gridspec().ncols == 1  # type: ignore[union-attr]
-    place = {"location": "right", "pad": 0.03} if beside else {"location": "bottom", "pad": 0.02}
+    place: style.Look = {"location": "right" if beside else "bottom", "pad": 0.025}
     ax.figure.colorbar(dots, ax=ax, label=label, ticks=MaxNLocator(4), shrink=0.85, **place)

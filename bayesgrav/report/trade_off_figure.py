@@ -67,7 +67,7 @@ def _ridge(ax: Axes, result: Result, names: list[str]) -> None:
     curve = x(along), y(1 / (inverse - 1 / along))
     ax.plot(*curve, ":", color=style.GUIDE, zorder=4, label="Same harmonic mean")
     if len(ends):
-        look = {"mfc": "white", "mec": style.MAP, "ms": 4, "zorder": 5.5}
+        look: style.Look = {"mfc": "white", "mec": style.MAP, "ms": 4, "zorder": 5.5}
         ax.plot(x(ends[names[0]]), y(ends[names[1]]), "o", label="Equivalent solutions", **look)
 
 
@@ -84,7 +84,7 @@ def _with_fixed_shapes(ax: Axes, study: Findings, result: Result, names: list[st
     for (name, draws), marker in zip(fixed.items(), _MARKERS, strict=False):
         at, spread = x(np.mean(draws[exponent])), y(np.quantile(draws[other], [0.025, 0.5, 0.975]))
         ax.plot([at] * 3, spread, color=style.SERIES[2], zorder=7)
-        look = {"mfc": "white", "mec": style.SERIES[2], "ms": 4, "zorder": 7}
+        look: style.Look = {"mfc": "white", "mec": style.SERIES[2], "ms": 4, "zorder": 7}
         ax.plot(
             at, spread[1], marker, label=style.safe(name.replace("-", " ").capitalize()), **look
         )

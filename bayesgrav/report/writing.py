@@ -49,9 +49,10 @@ def _tables(findings: "Findings", folder: Path) -> Iterator[dict[str, Any]]:
     folder.mkdir(parents=True, exist_ok=True)
     for table in result_tables(findings):
         stem = re.sub(r"[^\w-]", "_", table.stem)  # it may hold the name of a user's body
-        for suffix, text in (("csv", to_csv(table.frame)), ("tex", to_latex(table.frame))):
-            (folder / f"{stem}.{suffix}").write_text(text, encoding="utf-8", newline="")
-        yield {"caption": table.caption, "main": table.main, "cells": cells(table.frame)}
+        (folder / f"{stem}.csv").write_text(to_csv(table.frame), encoding="utf-8", newline="")
+        if table.place != "file":
+            (folder / f"{stem}.tex").write_text(to_latex(table.frame), encoding="utf-8")
+            yield table._asdict() | {"cells": cells(table.frame)}
 
 
 def _figures(
