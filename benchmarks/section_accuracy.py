@@ -24,8 +24,8 @@ def block():
         fits = [bg.invert(MODELS / "block.toml", seed=s, **options).section.best for s in DRAWS]
         low, median, high = np.quantile([f.parameters["centroid_depth"] for f in fits], [0, 0.5, 1])
         print(
-            f"Block, β = {beta}: median centroid {median:.1f} m ({low:.1f} to {high:.1f}; truth 30), "
-            f"χ² target met in {sum(f.converged for f in fits)} of {len(fits)}"
+            f"Block, β = {beta}: median centroid {median:.1f} m ({low:.1f} to {high:.1f}; "
+            f"truth 30), χ² target met in {sum(f.converged for f in fits)} of {len(fits)}"
         )
 
 
@@ -56,7 +56,7 @@ def dikes():
         fits = [bg.invert(made.survey(seed), **options).section.best for seed in DRAWS]
         passed = np.array([(f.converged, separated(f), sign * lean(f) > 0) for f in fits])
         print(
-            "Dikes, dip toward {}x: χ² target {}, separated {}, direction {}, all three {} of {}".format(
+            "Dip toward {}x: χ² target {}, separated {}, direction {}, all three {} of {}".format(
                 "+" if sign > 0 else "−", *passed.sum(axis=0), passed.all(axis=1).sum(), len(fits)
             )
         )

@@ -64,7 +64,7 @@ def _mesh(mesh: Mesh) -> dict[str, float]:
 
 
 def _prior_only(result: SectionResult) -> float:
-    return float(result.bayes["cells"]["prior_only"].values.mean()) if result.bayes else 0.0
+    return float(np.asarray(result.bayes["cells/prior_only"]).mean()) if result.bayes else 0.0
 
 
 def _is_silent(best: SectionFit) -> bool:

@@ -119,7 +119,7 @@ def _fit(result: Result, methods: Collection[str]) -> dict[str, Any]:
 
 
 def _correlation(tree: Any) -> dict[str, dict[str, float]]:
-    return pd.DataFrame(flat(tree)).corr().to_dict()  # type: ignore[return-value]
+    return pd.DataFrame(flat(tree)).corr().to_dict()
 
 
 def _datum(problem: Problem) -> dict[str, Any]:
@@ -131,8 +131,8 @@ def _datum(problem: Problem) -> dict[str, Any]:
     heights = ", ".join(f"{height:.6g}" for height in problem.datum)
     return {
         "heights": problem.datum.tolist(),
-        "description": f"Depth is measured down from height {heights} {problem.survey.length_unit}: "
-        "the ground above the best fit, unless --datum sets it.",
+        "description": f"Depth is measured down from height {heights} "
+        f"{problem.survey.length_unit}: the ground above the best fit, unless --datum sets it.",
     }
 
 

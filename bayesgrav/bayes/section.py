@@ -24,6 +24,7 @@ ROWS, COLUMNS = 12, 64
 """The most that are sampled; a finer mesh is coarsened."""
 
 _DEFAULTS = {"target_accept": 0.85, "retries": 1}
+_HOPELESS = 1.1  # chains with such an R-hat are in different modes, and longer ones stay there
 _STORED_SECTIONS = 50  # for each chain
 
 
@@ -85,7 +86,13 @@ def sample_section(
         named = problem.measures(density) | background_draws(problem.background, states)
         return without_constants(named, [k for k, p in priors.items() if p.is_fixed])
 
-    run = converge(target, describe, options, rng, threads, "the section", "diag")
+    for attempt in range(1, options.retries + 2):
+        once = replace(options, retries=0)
+        run = converge(target, describe, once, rng, threads, "the section", "diag")
+        run = run._replace(attempts=attempt)
+        if run.health.passes() or run.health.r_hat > _HOPELESS or attempt > options.retries:
+            break
+        options = _harder(options)
     d, points = run.target.arrays, run.chains.points.reshape(-1, target.size)
     u = (d["centre"] + points @ d["scale"].T)[:, : target.source_size]
     density = target.density(np, u, d)
@@ -98,6 +105,13 @@ def sample_section(
     if predictive:
         add_predictions(tree, run, lambda i: density[i].reshape(len(i), -1) @ problem.kernel.T, rng)
     return tree
+
+
+def _harder(options: Sampling) -> Sampling:
+    """Longer chains with smaller steps."""
+    draws, tune = min(3 * options.draws, 100_000), min(2 * options.tune, 100_000)
+    accept = min((1 + options.target_accept) / 2, 0.999)
+    return replace(options, draws=draws, tune=tune, target_accept=accept)
 
 
 def _cells(problem: SectionProblem, density: Array, unseen: Array, chains: int) -> xr.Dataset:
@@ -118,7 +132,7 @@ def _cells(problem: SectionProblem, density: Array, unseen: Array, chains: int) 
             "prior_sd": (dims, prior_sd, unit),
             "probability": (dims, anomalous.mean(axis=0)),
             "resolution": (dims, resolution),
-            "prior_only": (dims, as_wide & unmoved & (resolution < 0.5) & ~problem.is_known),
+            "prior_only": (dims, as_wide & unmoved & (resolution < 1 / 3) & ~problem.is_known),
             "density": (("sample", *dims), density[stored].astype("f4"), unit),
         },
         {"depth": mesh.depth, "x": mesh.x},

@@ -24,7 +24,8 @@ def prism_kernel(
     array([[4.194]])
     """
     x, height = (np.asarray(values, float).reshape(-1, 1) for values in (x, height))
-    x1, x2, z1, z2 = left - x, right - x, top + height, bottom + height
+    x1, x2 = (np.asarray(side, float) - x for side in (left, right))
+    z1, z2 = (np.asarray(depth, float) + height for depth in (top, bottom))
     return 2 * G_MGAL * (_corner(x2, z2) - _corner(x1, z2) - _corner(x2, z1) + _corner(x1, z1))
 
 

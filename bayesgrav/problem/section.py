@@ -10,7 +10,7 @@ from .._types import Array
 from ..bodies.body import Parameter
 from ..survey.survey import Survey
 from .background import Background
-from .section_mesh import Block, Mesh
+from .section_mesh import Block, Mask, Mesh
 
 DENSITY = Parameter("density", "kg/m³", r"\Delta\rho", (-25_000, 25_000))
 LINE_MASS = Parameter("line_mass", "kg/m", r"\lambda")
@@ -71,7 +71,7 @@ class SectionProblem:
         return density
 
     @cached_property
-    def is_known(self) -> Array:
+    def is_known(self) -> Mask:
         known = np.zeros(self.mesh.shape, bool)
         for block in self.known:
             known[np.ix_(*self.mesh.cells_of(block))] = True

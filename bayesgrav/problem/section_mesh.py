@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from math import ceil
 
 import numpy as np
+from numpy.typing import NDArray
 
 from .._errors import InputError
 from .._types import Array
@@ -11,6 +12,7 @@ from ..bodies.prisms import prism_kernel
 from ..survey.survey import Survey
 from .scales import Scales, stations_of
 
+type Mask = NDArray[np.bool_]
 type Block = tuple[float, float, float, float, float]
 """x1, x2, top, bottom and density contrast."""
 
@@ -71,12 +73,12 @@ class Mesh:
     @property
     def x(self) -> Array:
         """The centres of the columns."""
-        return self.left + self.width * (np.arange(self.columns) + 0.5)
+        return self.left + self.width * np.arange(0.5, self.columns, dtype=float)
 
     @property
     def depth(self) -> Array:
         """The centres of the rows."""
-        return self.thickness * (np.arange(self.rows) + 0.5)
+        return self.thickness * np.arange(0.5, self.rows, dtype=float)
 
     def kernel(self, survey: Survey) -> Array:
         """mGal per kg/m³, as (station, cell), with the cells row after row."""
@@ -89,7 +91,7 @@ class Mesh:
             kernel[:, row] = prism_kernel(*(survey.metres * length for length in lengths))
         return kernel.reshape(len(x), -1)
 
-    def cells_of(self, block: Block) -> tuple[Array, Array]:
+    def cells_of(self, block: Block) -> tuple[Mask, Mask]:
         """Masks of the rows and columns whose centres a block holds; of the nearest if none."""
         x1, x2, top, bottom, _ = block
         right, floor = self.left + self.columns * self.width, self.rows * self.thickness
@@ -112,7 +114,7 @@ def _count(ratio: float) -> int:
     return ceil(min(ratio, 1e12) * (1 - 1e-6))
 
 
-def _within(centres: Array, low: float, high: float) -> Array:
+def _within(centres: Array, low: float, high: float) -> Mask:
     inside = (low <= centres) & (centres <= high)
     inside[np.abs(centres - (low + high) / 2).argmin()] = True
     return inside

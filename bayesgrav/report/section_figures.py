@@ -67,7 +67,7 @@ def section_fit(findings: Findings, *, width: str = "double") -> Figure:
     heights = [1.6, 0.7, panel_height(problem.mesh, width)]
     figure, axes = style.panels(width, sum(heights) + 1.3, 3, sharex=True, height_ratios=heights)
     if section.bayes is not None and "posterior_predictive" in section.bayes:
-        draws = section.bayes["posterior_predictive"]["g"].values.reshape(-1, len(survey))
+        draws = np.asarray(section.bayes["posterior_predictive/g"]).reshape(-1, len(survey))
         low, high = np.quantile(draws, [0.025, 0.975], axis=0)
         axes[0].fill_between(survey.x, low, high, color=style.PALE, label="95 % predictive band")
     axes[0].plot(survey.x, best.predicted, color=style.MAP, zorder=4, label="Section")
@@ -164,7 +164,7 @@ def section_bodies(findings: Findings, fit: str | None = None, *, width: str = "
         some = style.thinned(len(next(iter(draws.values()))), 60)
         models = [{name: values[i] for name, values in draws.items()} for i in some]
         _outline(axes[0], result, models, color=style.POSTERIOR, lw=0.5, ms=1.8, alpha=0.6)
-        axes[0].plot([], [], color=style.POSTERIOR, label="Posterior draws")
+        axes[0].plot([], [], ".-", color=style.POSTERIOR, label="Posterior draws")
     name = f"MAP of {result.problem.name}"
     _outline(axes[0], result, [result.best.parameters], color=style.DATA, lw=1.3, ms=4, label=name)
     style.legend(figure, axes)

@@ -72,10 +72,11 @@ def _posterior(section: SectionResult) -> Iterator[str]:
     if section.bayes is None:
         return
     a, mesh, problem = section.bayes.attrs, section.sampled_mesh, section.problem
+    unit = problem.survey.length_unit
     yield (
         f"For the posterior, on {mesh.columns} × {mesh.rows} cells, a cell passed smoothly from "
         "its reference contrast to a bound where a latent Gaussian field (unit variance, Gaussian "
-        f"correlation over {a['length_x']:.4g} by {a['length_z']:.4g} {problem.survey.length_unit}) "
+        f"correlation over {a['length_x']:.4g} by {a['length_z']:.4g} {unit}) "
         f"passed a threshold, itself inferred under a normal prior of {THRESHOLD:g} ± 1."
     )
     yield (

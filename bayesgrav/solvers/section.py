@@ -9,6 +9,7 @@ from scipy import sparse
 from .._types import Array
 from ..problem.section import SectionProblem
 from ..problem.section_defaults import baseline, least_squares
+from ..problem.section_mesh import Mask
 from .section_svd import TruncatedSvd
 
 _HELD = 0.01  # the paper's weight for a cell that has hit a bound
@@ -170,7 +171,7 @@ class _System:
         safer = (svd.solution(higher) for higher in np.geomspace(cut, 0.5, 8))
         return min((moved(share * s) for s in safer for share in (1, 0.3)), key=self.chi2)
 
-    def pressed(self, density: Array) -> Array:
+    def pressed(self, density: Array) -> Mask:
         """The cells on a bound that the data would push beyond it."""
         pull = self.residual(density) @ self.kernel
         return np.where(pull > 0, density >= self.bounds[1], density <= self.bounds[0])
@@ -221,5 +222,5 @@ def invert_section(problem: SectionProblem, constraints: Constraints) -> Section
             break
         if i > _CAREFUL + 10 and chi2 > max(0.99 * history[-10][0], target):
             break
-    density, weighting = (cells.reshape(problem.mesh.shape) for cells in (best[1], best[3]))
-    return SectionFit(problem, constraints, density, best[2], np.array(history), weighting)
+    found, weights = (cells.reshape(problem.mesh.shape) for cells in (best[1], best[3]))
+    return SectionFit(problem, constraints, found, best[2], np.array(history), weights)

@@ -24,7 +24,7 @@ class TruncatedSvd:
         for k in range(len(basis)):
             basis[k] = vector
             vector = normal(vector)
-            diagonal.append(vector @ basis[k])
+            diagonal.append(float(vector @ basis[k]))
             vector -= diagonal[-1] * basis[k] + (beside[-1] * basis[k - 1] if k else 0)
             vector -= (basis[: k + 1] @ vector) @ basis[: k + 1]
             beside.append((vector @ vector) ** 0.5)

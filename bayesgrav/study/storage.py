@@ -154,7 +154,7 @@ def _result(survey: Survey, tree: Any) -> Result:
         history = tree["solver"].to_dataset().to_dataframe()
         solution = Solution(**from_json(tree["solver"].attrs), history=history)
     arrays = (stored[key].values for key in ("values", "trend", "noise"))
-    best = Fit(Problem(survey, **spec), *arrays, float(stored.attrs["score"]), solution)  # type: ignore[call-arg, arg-type]
+    best = Fit(Problem(survey, **spec), *arrays, float(stored.attrs["score"]), solution)  # type: ignore[call-arg]
     result = Result(best, *(tree[k].copy() if k in tree else None for k in ("vfsa", "bayes")))
     if "equivalents" in tree:
         result.equivalents = tree["equivalents"].to_dataset().to_dataframe()

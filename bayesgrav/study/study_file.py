@@ -56,7 +56,7 @@ class Synthetic(Strict):
             return synthetic.with_noise(
                 layout, self._from_bars(layout), "spheroids of bars", self.noise, seed
             )
-        place = {"height": layout.height, "length_unit": self.length_unit}
+        place: dict[str, Any] = {"height": layout.height, "length_unit": self.length_unit}
         return synthetic.forward(
             self.body, self.parameters, layout.x, layout.y, **place,
             density_contrast=self.density_contrast, noise=self.noise, seed=seed,
@@ -126,7 +126,7 @@ class StudyFile:
         if self.synthetic:
             survey = self.synthetic.survey(self.options.get("seed") if seed is None else seed)
             return replace(survey, name=self.path.stem)
-        folders = [self.path.parent, *filter(None, [os.environ.get(FIELD_DATA)])]
+        folders = [str(self.path.parent), *filter(None, [os.environ.get(FIELD_DATA)])]
         for folder in folders:
             if (path := Path(folder, self.data or "")).is_file():
                 return path
