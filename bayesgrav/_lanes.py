@@ -1,7 +1,7 @@
 """The array namespace in which compiled code runs a formula, one station at a time.
 
 The C library's exp, log and arctan are opaque calls that keep the compiler from using vector
-instructions. These versions are branch-free polynomials, good to a few units in the last place,
+instructions. These versions are branch-free polynomials, good to 1e-14,
 so the loop over stations runs four or eight at once. Other names fall back to NumPy.
 """
 
@@ -16,8 +16,8 @@ inline = register_jitable(forceinline=True, error_model="numpy", fastmath={"cont
 _LN2_HIGH, _LN2_LOW = 6.93147180369123816490e-01, 1.90821492927058770002e-10
 _ROUNDER = 1.5 * 2.0**52  # adding it leaves the nearest integer in a double's low bits
 _ROOT_HALF = 0x3FE6A09E667F3BCD
-_EXP = tuple(1 / math.factorial(n) for n in range(12, -1, -1))
-_ATANH = tuple(1 / (2 * n + 1) for n in range(9, -1, -1))
+_EXP = tuple(1 / math.factorial(n) for n in range(11, -1, -1))
+_ATANH = tuple(1 / (2 * n + 1) for n in range(11, -1, -1))
 
 
 def __getattr__(name: str) -> Any:
@@ -43,15 +43,18 @@ def maximum(a: float, b: float) -> float:
 
 @inline
 def _polynomial(coefficients: tuple[float, ...], x: float) -> float:
-    total = coefficients[0]
-    for i in range(1, len(coefficients)):
-        total = total * x + coefficients[i]
-    return total
+    """Highest power first, in a number divisible by four: four short chains run side by side."""
+    x2 = x * x
+    a, b, c, d = coefficients[0], coefficients[1], coefficients[2], coefficients[3]
+    for i in range(4, len(coefficients), 4):
+        a, b = a * (x2 * x2) + coefficients[i], b * (x2 * x2) + coefficients[i + 1]
+        c, d = c * (x2 * x2) + coefficients[i + 2], d * (x2 * x2) + coefficients[i + 3]
+    return (a * x + b) * x2 + (c * x + d)
 
 
 @inline
 def exp(x: float) -> float:
-    x = minimum(maximum(x, -700.0), 700.0)
+    x = minimum(700.0, maximum(-700.0, x))  # in this order, NaN passes through
     shifted = x * (1 / math.log(2)) + _ROUNDER
     n = shifted - _ROUNDER
     power = np.int64((np.float64(shifted).view(np.int64) + 1023) << 52).view(np.float64)
@@ -60,13 +63,14 @@ def exp(x: float) -> float:
 
 @inline
 def log(x: float) -> float:
-    """For positive, normal x."""
+    """NaN unless x is positive and finite."""
     bits = np.float64(x).view(np.int64)
     exponent = (bits - _ROOT_HALF) >> 52
     mantissa = np.int64(bits - (exponent << 52)).view(np.float64)  # from √½ to √2
     n = np.int64(exponent + np.float64(_ROUNDER).view(np.int64)).view(np.float64) - _ROUNDER
     s = (mantissa - 1) / (mantissa + 1)
-    return n * math.log(2) + 2 * s * _polynomial(_ATANH, s * s)
+    value = n * math.log(2) + 2 * s * _polynomial(_ATANH, s * s)
+    return where((x > 0) & (x < math.inf), value, math.nan)
 
 
 @inline

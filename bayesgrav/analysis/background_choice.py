@@ -7,8 +7,9 @@ import numpy as np
 
 from .._errors import InputError
 from ..problem.trend import TRENDS
-from ..solvers.polish import Fit, polish
-from ..solvers.search import best_of, search
+from ..solvers.polish import Fit
+from ..solvers.search import best_of
+from ..solvers.starts import next_body
 
 # The gain in 2 log L that a noise model must show over plain Gaussian noise. The bar is low for
 # correlation: wrongly allowing it widens an interval a little, wrongly ignoring it is fatal.
@@ -75,7 +76,7 @@ def _refit(
     again: bool = False,
 ) -> list[Fit]:
     """The fits under another background; none if the stations are too few for it."""
-    refits = []
+    refits: list[Fit] = []
     for old in fits:
         if (old.problem.trend, old.problem.noise) == (trend, noise) and not again:
             refits.append(old)
@@ -86,13 +87,14 @@ def _refit(
             if trend == old.problem.trend:
                 raise
             return []
-        starts = [old.values]
-        if also is not None and also.problem.name == problem.name:
-            starts.append(also.values)
-        new = best_of(problem, starts) if len(starts) > 1 else polish(problem, old.values, rounds=4)
-        if afresh and problem.count == 1:
-            new = max(new, search(problem), key=lambda fit: fit.score)
-        refits.append(new)
+        # A search from nothing is made once for each family; its finding starts the others.
+        kin = [
+            fit for fit in (also, *refits[:1]) if fit and fit.problem.searched == problem.searched
+        ]
+        starts = [old.values, *(problem.at(fit.problem.fractions(fit.values)) for fit in kin)]
+        if afresh and not kin and problem.count == 1:
+            starts += next_body(problem, old.values[:, :0])
+        refits.append(best_of(problem, starts))
     return refits
 
 

@@ -8,8 +8,8 @@ import numpy as np
 from ..problem.scales import neighbours
 from ..problem.trend import trend_terms, without_trend
 from ..solvers.peaks import find_peaks
-from ..solvers.polish import Fit, polish
-from ..solvers.search import search
+from ..solvers.polish import Fit
+from ..solvers.search import best_of, search
 from .background_choice import Choice, choose_background, is_exact, merit
 
 MOST = 8
@@ -47,8 +47,7 @@ def one_fewer(best: Fit) -> Fit:
     """The best of the fits that start from dropping one body."""
     problem = best.problem.with_count(best.problem.count - 1)
     starts = (np.delete(best.values, i, axis=1) for i in range(best.problem.count))
-    rough = max((polish(problem, s, rounds=1, iterations=15) for s in starts), key=merit)
-    return max(polish(problem, rough.values), search(problem), key=merit)
+    return max(best_of(problem, starts), search(problem), key=merit)
 
 
 def is_tiled(best: Fit) -> bool:

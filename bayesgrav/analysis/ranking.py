@@ -88,19 +88,15 @@ def averaged(fits: Mapping[str, Result]) -> dict[str, dict[str, float]]:
 
 def loo(tree: xr.DataTree) -> dict[str, float]:
     """PSIS-LOO. Above a Pareto k of 0.7, some station is too influential for it to be trusted."""
-    import arviz_stats
+    from arviz_stats.base import array_stats
 
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore")  # its warning about Pareto k travels with the result
-        efficiency = min(1.0, tree.attrs["ess"] / (tree.attrs["chains"] * tree.attrs["draws"]))
-        try:
-            result = arviz_stats.loo(tree, pointwise=True, reff=max(efficiency, 0.1))
-        except ValueError:  # a station whose density is the same in every draw has no tail to fit
-            return {}
-    values = {
-        "elpd": result.elpd,
-        "se": result.se,
-        "p": result.p,
-        "max_pareto_k": result.pareto_k.max(),
-    }
-    return {key: float(value) for key, value in values.items()}
+    density = np.moveaxis(tree["log_likelihood"]["g"].values, -1, 0).astype(float)
+    efficiency = np.clip(tree.attrs["ess"] / density[0].size, 0.1, 1)
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")  # its warning about Pareto k travels with the result
+            elpd, pareto_k, p = array_stats.loo(density, r_eff=efficiency)
+    except ValueError:  # a station whose density is the same in every draw has no tail to fit
+        return {}
+    error = np.sqrt(len(elpd) * elpd.var())
+    return {"elpd": elpd.sum(), "se": error, "p": p.sum(), "max_pareto_k": pareto_k.max()}

@@ -110,7 +110,7 @@ class BodyTarget(Target):
         if self.pair:
             ridge, (i, j) = self._ridge(xp, point, c), self.pair
             low, high = ridge.outer()
-            combined = low + (high - low) * fractions[i]
+            combined = low * sigmoid(xp, -u[i]) + high * fractions[i]  # exact near either end
             least, most = ridge.inner(combined)
             point[i], point[j], density = ridge.split(
                 combined, least + (most - least) * fractions[j]
@@ -156,7 +156,8 @@ class BodyTarget(Target):
                 (i, combined, ridge.outer()),
                 (j, along, ridge.inner(combined)),
             ]:
-                rows[k] = logit((value - low) / (high - low), 1e-30 if k == i else 1e-6)
+                margin = (high - low) * (1e-30 if k == i else 1e-6)
+                rows[k] = np.log(np.maximum(value - low, margin) / np.maximum(high - value, margin))
         anomaly = self.problem.anomaly(self.problem.values(point))
         return np.r_[rows.ravel(), self.background_coordinates(trend, noise, anomaly)]
 

@@ -18,6 +18,11 @@ RUNGS = 9
 
 _KNOTS = 300
 
+# Shares of the data's relief. A larger correlated part would be the anomaly itself. Without stated
+# errors the independent part has a floor, or the smoothness of a curve read off a contour map
+# would count as hundreds of very precise measurements.
+_LARGEST, _ROUGHEST = 0.25, 0.002
+
 
 class _Correlated(Noise):
     name = "correlated"
@@ -30,7 +35,13 @@ class _Correlated(Noise):
     def priors(self, size: float) -> list[Prior]:
         shortest = max(self.scales.spacing, self.scales.extent / 200)
         length = Prior(shortest, max(self.scales.extent / 2, 2 * shortest), log=True)
-        return [self._scatter(size), self._scatter(size), length]
+        white, relief = self._scatter(size), self.scales.relief
+        floor = white.low if self.typical else _ROUGHEST * relief
+        return [
+            Prior(floor, max(white.high, 10 * floor), log=True),
+            Prior(white.low, max(_LARGEST * relief, 10 * white.low), log=True),
+            length,
+        ]
 
     def guesses(self, rms: float) -> list[tuple[float, ...]]:
         lengths = np.geomspace(2 * self.scales.spacing, self.scales.extent / 4, 4)

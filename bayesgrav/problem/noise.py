@@ -41,6 +41,11 @@ class Noise:
         # An error of 0 means unknown, not exact.
         self.stated = np.where(errors > 0, errors, self.typical) ** 2
 
+    @property
+    def is_plain(self) -> bool:
+        """Whether the best model is the same whatever the noise parameters."""
+        return self.name == "known" or (self.name == "gaussian" and not self.typical)
+
     def priors(self, size: float) -> list[Prior]:
         """Default priors, for data that reach ``size`` in mGal."""
         return [self._scatter(size), _ABSENT]
@@ -51,7 +56,7 @@ class Noise:
 
     def guesses(self, rms: float) -> list[tuple[float, ...]]:
         """Parameters worth trying first, for residuals of this size."""
-        return [(share * rms, fraction) for share in (1, 0.3, 0.03) for fraction in (0.02, 0.2)]
+        return [(share * rms, 0) for share in (1, 0.3, 0.03)[: 1 if self.is_plain else 3]]
 
     @staticmethod
     def variance(xp: Namespace, stated: Tensor, body: Tensor, n: Sequence[Tensor]) -> Tensor:
@@ -102,6 +107,9 @@ class Proportional(Noise):
 
     def priors(self, size: float) -> list[Prior]:
         return [self._scatter(size), Prior(1e-3, 1.0, log=True)]
+
+    def guesses(self, rms: float) -> list[tuple[float, ...]]:
+        return [(share * rms, fraction) for share in (1, 0.3, 0.03) for fraction in (0.02, 0.2)]
 
     def deviance(self, residual: Array, body: Array, n: Array) -> Array:
         swelling = np.log1p((n[1] * body) ** 2 / (self.stated + n[0] ** 2))

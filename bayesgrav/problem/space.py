@@ -42,7 +42,7 @@ def anomalies(
 
 def rows(points: Array) -> list[Array]:
     """Split arrays that end in (parameter, body) into one array per parameter."""
-    return list(np.moveaxis(points, -2, 0))
+    return [points[..., j, :] for j in range(points.shape[-2])]
 
 
 def labellings(positions: Array, reference: Array, groups: Sequence[Sequence[int]]) -> Array:

@@ -11,7 +11,7 @@ from ..problem.problem import Problem
 from .solution import Solution, residual_of, start_values
 from .starts import first_estimate
 
-_PROBES = np.linspace(-1, 1, 13)
+_PROBES = np.outer([-1, 1], np.r_[0, np.geomspace(0.004, 1, 9)]).ravel()[1:]
 
 
 @small_matrices()
@@ -21,15 +21,16 @@ def coordinate_descent(
     *,
     functional: str = "F1",
     alpha: float = 1e-8,
-    stages: int = 20,
-    sweeps: int = 3,
-    shrink: float = 0.7,
+    stages: int = 30,
+    sweeps: int = 4,
+    shrink: float = 0.8,
     hold_amplitude: bool = False,
 ) -> Solution:
     """Minimise Σr² + α Σ (p − p_mid)²/p_mid² (``F1``) or Σr² + α Σ p²/p_mid² (``F2``).
 
-    Each stage makes ``sweeps`` passes over the parameters, one at a time, then narrows every
-    range about the solution by ``shrink``. The amplitude is refined with the rest, unless
+    Each stage makes ``sweeps`` passes over the parameters, one at a time, searches on along
+    their net move (Hooke and Jeeves 1961), and narrows every range about the solution by
+    ``shrink``. The amplitude is refined with the rest, unless
     ``hold_amplitude`` keeps the mass, or the peak if the mass has no range (equation 4.13).
     """
     if functional not in ("F1", "F2"):
@@ -46,14 +47,23 @@ def coordinate_descent(
         return np.sum(residual_of(problem, anomaly) ** 2, axis=-1) + alpha * stabiliser
 
     objective.append(score(path[0], parts.sum(axis=0)))
+
+    def search(direction: Array, which: slice) -> None:
+        """Move to the best of the probes along a line, within the ranges."""
+        trials = np.clip(fractions + _PROBES[:, None, None] * direction, 1e-9, 1)
+        values = problem.at(trials)
+        own = problem.anomalies(values, which)
+        best = np.nanargmin(score(values, parts.sum(axis=0) + (own - parts[which]).sum(axis=1)))
+        fractions[:], parts[which] = trials[best], own[best]
+
     for stage in range(stages):
+        before = fractions.copy()
         for j, i in moving * sweeps:
-            trials = np.repeat(fractions[None], len(_PROBES), axis=0)
-            trials[:, j, i] = np.clip(fractions[j, i] + 0.5 * shrink**stage * _PROBES, 1e-9, 1)
-            values = problem.at(trials)
-            own = problem.anomalies(values, slice(i, i + 1))[:, 0]
-            best = np.nanargmin(score(values, parts.sum(axis=0) - parts[i] + own))
-            fractions, parts[i] = trials[best], own[best]
+            axis = np.zeros_like(fractions)
+            axis[j, i] = 0.5 * shrink**stage
+            search(axis, slice(i, i + 1))
+        for reach in (30, 3):
+            search(reach * (fractions - before), slice(None))
         path.append(problem.at(fractions))
         objective.append(score(path[-1], parts.sum(axis=0)))
     reason = "the ranges were narrowed to their limit"

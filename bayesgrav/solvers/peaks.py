@@ -61,29 +61,43 @@ def find_peaks(survey: Survey, *, noise: float = 0.0, valley: float = 0.2) -> li
     if not survey.is_map:
         raise InputError("Peaks are picked on a map, and this survey is a profile.")
     x, y, grid = gridded(survey, survey.g)
-    peaks = []
+    found, ties = [], 1 + 1e-14 * np.arange(grid.size).reshape(grid.shape)  # no two nodes equal
     for sign in (1, -1):
-        field = np.nan_to_num(sign * grid, nan=-np.inf)
+        field = np.nan_to_num(sign * grid, nan=-np.inf) * ties
         tops = np.argwhere((field == ndimage.maximum_filter(field, 3)) & (valley * field > noise))
-        kept: list[tuple[int, int]] = []
-        for top in sorted(map(tuple, tops), key=lambda top: -field[top]):
-            if not any(_joined(field, top, other, valley, noise) for other in kept):
-                kept.append(top)
-        peaks += [_bulakh(survey, x[j], y[i], grid[i, j]) for i, j in kept]
+        separate = (
+            top for top in map(tuple, tops) if _stands_apart(field, top, tops, valley, noise)
+        )
+        found += [(x[j], y[i], grid[i, j]) for i, j in separate]
+    peaks = [_bulakh(survey, *peak, [p[:2] for p in found if p is not peak]) for peak in found]
     return sorted(peaks, key=lambda peak: -abs(peak.value))
 
 
-def _joined(field: Array, lower: tuple, higher: tuple, valley: float, noise: float) -> bool:
+def _stands_apart(field: Array, top: tuple, tops: Array, valley: float, noise: float) -> bool:
+    """Whether the highest pass from a peak to the nearest higher one is low enough."""
     from scipy import ndimage
 
+    own = field[top]
+    higher = tops[field[*tops.T] > own]
+    higher = higher[np.argsort(np.hypot(*(higher - top).T))]
+    low, high, neighbour = 0.0, own, None
+    for _ in range(12):
+        regions = ndimage.label(field >= (level := (low + high) / 2), np.ones((3, 3)))[0]
+        if len(reached := higher[regions[*higher.T] == regions[top]]):
+            low, neighbour = level, field[*reached[0]]
+        else:
+            high = level
     # Beside a far higher peak the rule alone would pass any ripple, so it must beat the noise too.
-    level = min((1 - valley) * (field[lower] + field[higher]) / 2, 0.99 * field[lower] - noise)
-    regions = ndimage.label(field > level, np.ones((3, 3)))[0]
-    return regions[lower] == regions[higher]
+    return neighbour is None or low <= min((1 - valley) * (own + neighbour) / 2, 0.99 * own - noise)
 
 
-def _bulakh(survey: Survey, x0: float, y0: float, value: float) -> Peak:
-    """Depth and mass from the nearest station C and the stations P about one depth away."""
+def _bulakh(survey: Survey, x0: float, y0: float, value: float, rivals: list) -> Peak:
+    """Depth and mass from the nearest station C and the stations P about one depth away.
+
+    Where it can, it takes P on the side away from the other peaks (the paper's remark 4.1).
+    """
+    from scipy.spatial.distance import cdist
+
     s = np.hypot(*(positions(survey) - [x0, y0]).T)
     order = np.argsort(s)
     near, others = order[0], order[1:]
@@ -91,6 +105,12 @@ def _bulakh(survey: Survey, x0: float, y0: float, value: float) -> Peak:
         nu = survey.g[others] / survey.g[near]
         depths = s[others] * depth_ratio(nu, s[near] / s[others])
     usable = np.isfinite(depths) & (nu > 0.1) & (nu < 0.8)
+    if rivals:
+        here, there = (
+            np.sum(cdist(p, rivals) ** -3.0, axis=1)
+            for p in ([(x0, y0)], positions(survey)[others])
+        )
+        usable &= (there <= here) | (not (usable & (there <= here)).any())
     depths, away = depths[usable], s[others][usable]
     z = float(np.median(depths[:5])) if usable.any() else float(s[others[0]])
     if (about := (away > 0.5 * z) & (away < 1.2 * z)).any():

@@ -1,15 +1,15 @@
 """The nearest peak of the posterior, from a starting model."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
 from .._types import Array
-from ..problem.background import Background
-from ..problem.correlated import RUNGS, OverMap
 from ..problem.priors import table_density
 from ..problem.problem import Problem
 from .damped import damped_least_squares
+from .noise_fit import fit_noise, guess_noise
 from .solution import Solution, objection_to
 
 _STEP = 1e-7
@@ -116,82 +116,45 @@ class _Objective:
         return (terms[0] - terms[1:]) / steps[:, None]
 
 
-def polish(problem: Problem, values: Array, *, rounds: int = 8, iterations: int = 60) -> Fit:
-    """Improve the bodies and trend, then the noise, in turn."""
+def polish(problem: Problem, values: Array, *, rough: bool = False) -> Fit:
+    """Improve the bodies and trend, then the noise, in turn; if ``rough``, only a little."""
     objective, background = _Objective(problem), problem.background
     fractions = np.clip(problem.fractions(values)[objective.free], _EDGE, 1 - _EDGE)
     anomaly = objective.anomaly(fractions)
     point = np.r_[fractions, np.linalg.lstsq(objective.columns.T, objective.data - anomaly)[0]]
     bounded = np.arange(len(point)) < objective.split
     bounds = np.where(bounded, _EDGE, -np.inf), np.where(bounded, 1 - _EDGE, np.inf)
-    objective.noise, score = fit_noise(background, objective.misfit(point, anomaly), anomaly)
-    for _ in range(rounds):
+    noise, score = guess_noise(background, objective.misfit(point, anomaly), anomaly)
+    limits: dict[str, Any] = {
+        "least_gain": (0.3 if rough else 1e-4) / len(anomaly),
+        "iterations": 12 if rough else 100,
+    }
+    for _ in range(1 if rough else 8):
+        objective.noise, before = noise, score
         point = damped_least_squares(
             objective.terms,
             objective.slopes,
             point,
             bounds,
-            least_gain=1e-5 / len(anomaly),
-            iterations=iterations,
-            damping=1e-2,
+            damping=1e-3,
             max_damping=1e4,
+            **limits,
         ).path[-1]
-        anomaly, before = objective.anomaly(point), score
+        anomaly = objective.anomaly(point)
         residual = objective.misfit(point, anomaly)
-        objective.noise, score = fit_noise(background, residual, anomaly, objective.noise)
-        if score - before < 0.01:
+        noise, score = guess_noise(background, residual, anomaly, noise)
+        if not rough:
+            noise, score = fit_noise(background, residual, anomaly, noise)
+        if score - before < 0.01 or background.noise.is_plain:
             break
+    objective.noise = noise
     trend = background.trend_mean + background.trend_sd * point[objective.split :]
     score += objective.log_prior(point).sum()
+    values = problem.at(objective.fractions(point))
+    if rough:
+        return Fit(problem, values, trend, noise, score)
     # Laplace's approximation, with a normal of the same variance for each uniform prior.
     slopes = np.nan_to_num(objective.slopes(point)) * np.where(bounded, 12**-0.5, 1)[:, None]
     root = np.linalg.qr(np.vstack([slopes.T, np.diag(1.0 * bounded)]), mode="r")
     occam = np.log(np.abs(np.diag(root))).sum() + 0.5 * np.sum(point[~bounded] ** 2)
-    return Fit(
-        problem, problem.at(objective.fractions(point)), trend, objective.noise, score, occam=occam
-    )
-
-
-def fit_noise(
-    background: Background, residual: Array, anomaly: Array, start: Array | None = None
-) -> tuple[Array, float]:
-    """The noise parameters that make the residuals most likely, and that log-likelihood."""
-    from scipy.optimize import minimize
-
-    box, noise = background.noise_box, background.noise
-    free = box.free > 0
-
-    def cost(fractions: Array) -> float:
-        return -noise.log_likelihood(residual, anomaly, box.value(np, np.maximum(fractions, _EDGE)))
-
-    rms = np.sqrt(np.mean(residual**2))
-    if (
-        free[0]
-        and not free[1:].any()
-        and noise.family == "normal"
-        and not (noise.typical or box.high[1])
-    ):
-        best = np.array([np.clip(rms, max(box.low[0], _EDGE * box.high[0]), box.high[0]), 0.0])
-        return best, noise.log_likelihood(residual, anomaly, best)
-    guesses = noise.guesses(rms) if start is None else [start]
-    starts = [np.clip(box.fraction(np, np.array(guess)), 0, 1) for guess in guesses]
-    if isinstance(noise, OverMap) and free[2]:
-        free[2] = False
-        rungs = np.linspace(0, 1, RUNGS)
-        near = rungs if start is None else rungs[np.abs(rungs - starts[0][2]) < 1.5 * rungs[1]]
-        starts = [np.r_[starts[0][:2], rung] for rung in near]
-    else:
-        starts = [min(starts, key=cost)]
-
-    def descend(fractions: Array) -> Array:
-        def partial(chosen: Array) -> float:
-            fractions[free] = chosen
-            return cost(fractions)
-
-        if free.any():
-            bounds = [(0, 1)] * free.sum()
-            fractions[free] = minimize(partial, fractions[free], bounds=bounds, tol=1e-6).x
-        return fractions
-
-    best = min(map(descend, starts), key=cost)
-    return box.value(np, np.maximum(best, _EDGE)), -cost(best)
+    return Fit(problem, values, trend, noise, score, occam=occam)

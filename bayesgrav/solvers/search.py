@@ -46,8 +46,11 @@ def search(problem: Problem, fewer: Fit | None = None) -> Fit:
 
 def best_of(problem: Problem, starts: Iterable[Array]) -> Fit:
     """Polish each start a little, and the best of them fully."""
-    rough = [polish(problem, start, rounds=1, iterations=12) for start in starts]
-    return polish(problem, max(rough, key=lambda fit: np.nan_to_num(fit.score, nan=-np.inf)).values)
+    starts = list(starts)
+    if len(starts) > 1:
+        rough = (polish(problem, start, rough=True) for start in starts)
+        starts = [max(rough, key=lambda fit: np.nan_to_num(fit.score, nan=-np.inf)).values]
+    return polish(problem, starts[0])
 
 
 def _splits(problem: Problem, others: Array) -> Iterable[Array]:
@@ -110,5 +113,8 @@ def with_solver(best: Fit, **options: Any) -> Fit:
         "coordinate-descent": {"stages": 12, "sweeps": 2},
     }
     solution = SOLVERS[problem.body.solver](problem, **(options or brief[problem.body.solver]))
-    rival = in_order(polish(problem, problem.unnamed(solution.parameters)))
+    values = problem.unnamed(solution.parameters)
+    if not options and (order := problem.relabelled(values[None], best.values)[1][0]).size > 1:
+        solution = solution.renumbered(problem, order)
+    rival = in_order(polish(problem, values))
     return replace(rival if rival.score > best.score + 0.01 else best, solution=solution)

@@ -1,7 +1,7 @@
 """What the papers' solvers return."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 import pandas as pd
@@ -42,6 +42,15 @@ class Solution:
         objection = objection_to(problem, last)
         history.index.name = "iteration"
         return cls(solver, last, float(misfit[-1]), float(percent[-1]), reason, objection, history)
+
+    def renumbered(self, problem: Problem, order: Sequence[int]) -> "Solution":
+        """The same solution, with body ``order[i]`` as body i."""
+        stems = {parameter.name for parameter in problem.parameters.values()}
+        new = {
+            problem.label(k, old): problem.label(k, i) for i, old in enumerate(order) for k in stems
+        }
+        parameters = {new.get(name, name): value for name, value in self.parameters.items()}
+        return replace(self, parameters=parameters, history=self.history.rename(columns=new))
 
 
 def residual_of(problem: Problem, anomaly: Array) -> Array:

@@ -3,6 +3,7 @@
 import os
 import threading
 import time
+import warnings
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Future, wait
@@ -67,6 +68,7 @@ class _Processes:
     def _start(workers: int) -> Any:
         import loky
 
+        warnings.filterwarnings("ignore", "A worker was restarted")  # after compiling; harmless
         return loky.ProcessPoolExecutor(
             workers, initializer=_follow_parent, initargs=(os.getpid(),)
         )

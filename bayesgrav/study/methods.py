@@ -2,6 +2,7 @@
 
 import inspect
 import zlib
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -52,6 +53,8 @@ class Methods:
         problem, options = best.problem, self.settings.solver.given()
         announce(f"Solving {problem.name}")
         starts, alphas = options.pop("starts", None), options.pop("alphas", (1e-7, 1e-4))
+        if "start" in options and len(self.settings.body or ()) > 1:  # each takes what it has
+            options["start"] = {k: v for k, v in options["start"].items() if k in best.parameters}
         solver = SOLVERS[problem.body.solver]
         for key in options.keys() - inspect.signature(solver).parameters.keys():
             raise InputError(
@@ -104,6 +107,11 @@ class Methods:
             problem, seed=seed, best=result.best, predictive=self.predictive, **options
         )
         result.rival = result.bayes
+        # The chains may have walked to a higher peak than the search found.
+        top = int(result.bayes["sample_stats"]["lp"].values.argmax())
+        found = polish(problem, problem.unnamed({k: v[top] for k, v in result.draws().items()}))
+        if found.score > result.best.score + 0.1:
+            result.best = replace(found, solution=result.best.solution)
         alone = self.settings.count != "auto" and len(self.settings.body or ()) == 1
         if not problem.on_peak.all() and not alone and rivals_of({"": result}):
             common = problem.on_peak_prior()

@@ -31,6 +31,8 @@ _NEEDS = {
 class Case(Strict):
     """A table of a paper. docs/formats.md lists the quantities that ``values`` can name."""
 
+    model_config = Strict.model_config | {"allow_inf_nan": True}  # nan: the paper gives none
+
     source: str
     values: dict[str, float | tuple[float, float]]
     tolerance: float = 0.0  # relative

@@ -1,0 +1,87 @@
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from scipy.signal import lfilter
+
+import bayesgrav as bg
+
+BALL = {"k": 5000, "x0": 250, "z": 70}
+EXACT = bg.forward("sphere", BALL, "0:500:5")
+
+
+def codes(source, **options):
+    summary = bg.invert(source, **{"method": "map", "seed": 0} | options).summary
+    return {warning["code"] for warning in summary["warnings"]}
+
+
+def noisy(noise):
+    return replace(EXACT, g=EXACT.g + noise)
+
+
+def test_pure_noise_has_no_anomaly():
+    surveys = [replace(EXACT, g=np.random.default_rng(i).normal(size=101)) for i in range(8)]
+    assert all("no-anomaly" in codes(survey, body="sphere") for survey in surveys)
+    assert "No anomaly" in bg.invert(surveys[0], body="sphere", seed=0).summary["answer"][0]
+
+
+def test_the_right_body_in_white_noise_is_rarely_blamed():
+    surveys = (bg.forward("sphere", BALL, "0:500:10", noise="white:5", seed=i) for i in range(20))
+    found = [codes(survey, body="sphere") for survey in surveys]
+    assert sum("poor-fit" in warnings for warnings in found) < 2
+    assert not any("no-anomaly" in warnings for warnings in found)
+
+
+def test_exact_data_raise_no_warning():
+    assert not codes(EXACT, method="map,bayes")
+
+
+@pytest.mark.parametrize(
+    ("code", "options"),
+    [
+        ("poor-fit", {"body": "vertical-cylinder", "trend": "none"}),
+        ("poor-fit", {"body": "sphere", "noise": "known", "sigma": 0.01}),
+        ("at-range-edge", {"body": "sphere", "ranges": {"z": (10, 60)}}),
+        ("at-range-edge", {"body": "sphere", "ranges": {"z": (10, 69)}, "method": "bayes"}),
+        ("unresolved", {"body": "sphere", "ranges": {"z": (69.9, 70.1)}, "method": "bayes"}),
+        ("unphysical", {"body": "sphere", "density_contrast": 50}),
+        ("unphysical", {"body": "sphere", "density_contrast": -2000}),
+        ("ambiguous-shape", {"noise": "known", "sigma": 0.3, "method": "bayes"}),
+    ],
+)
+def test_each_fault_is_named(ball, code, options):
+    assert code in codes(ball, **options)
+
+
+def test_dropped_rows_are_named(ball):
+    data = {"x": ball.x, "g": np.where(ball.x == 30, np.nan, ball.g)}
+    assert "dropped-rows" in codes(data, body="sphere")
+
+
+WHITE = np.random.default_rng(0).normal(size=101)
+
+
+@pytest.mark.parametrize(
+    ("noise", "trend", "model"),
+    [
+        (0.02 * WHITE, "none", "gaussian"),
+        (0.02 * WHITE + 342, "constant", "gaussian"),
+        (0.02 * WHITE + 1e-3 * EXACT.x, "linear", "gaussian"),
+        (0.02 * WHITE + 4e-6 * (EXACT.x - 100) ** 2, "quadratic", "gaussian"),
+        (0.02 * WHITE + 0.8 * (np.arange(101) % 23 == 5), "none", "student-t"),
+        (0.15 * WHITE * EXACT.g, "none", "proportional"),
+        (0.02 * lfilter([1], [1, -0.8], WHITE), "none", "correlated"),
+    ],
+)
+def test_auto_finds_the_trend_and_the_noise(noise, trend, model):
+    summary = bg.invert(noisy(noise), body="sphere", method="map,bayes", seed=0).summary
+    assert (summary["trend"]["model"], summary["noise"]["model"]) == (trend, model)
+    z = summary["fits"]["sphere"]["bayes"]["parameters"]["z"]
+    assert z["mean"] == pytest.approx(70, abs=3 * z["sd"])
+
+
+def test_a_stated_error_of_zero_does_not_dominate():
+    sigma, noise = np.full(101, 0.02), 0.02 * WHITE
+    sigma[50], noise[50] = 0, 0.06
+    best = bg.fit(bg.Problem(replace(noisy(noise), sigma=sigma), "sphere"))
+    assert best.residual[50] > 0.04

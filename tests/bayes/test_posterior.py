@@ -1,0 +1,192 @@
+from dataclasses import replace
+
+import arviz as az
+import emcee
+import numpy as np
+import pytest
+from scipy import special, stats
+
+import bayesgrav as bg
+from bayesgrav.bayes.coordinates import BodyTarget
+from bayesgrav.study.study_file import read_study_file
+
+RANGES = {"k": (0, 1e4), "x0": (100, 500), "z": (0, 100)}
+SIGMA = 0.05
+
+
+def quadrature(survey, q, z_prior=None):
+    """Evidence and moments on a grid in x0, z and q, with k integrated out in closed form."""
+    x0, z, q = np.meshgrid(np.linspace(238, 262, 49), np.linspace(30, 100, 141), q, indexing="ij")
+    ff, fg = np.zeros((2, *z.shape))
+    for x, g in zip(survey.x, survey.g, strict=True):
+        unit = z / ((x - x0) ** 2 + z**2) ** q
+        ff, fg = ff + unit**2, fg + unit * g
+    best, sd = fg / ff, SIGMA / np.sqrt(ff)
+    wall = (1e4 - best) / sd
+    log_p = stats.norm.logpdf(survey.g, 0, SIGMA).sum() + fg**2 / ff / (2 * SIGMA**2)
+    log_p += (
+        np.log(np.sqrt(2 * np.pi) * sd / 1e4) + special.log_ndtr(wall) + np.log(0.5 / 400 * 0.5)
+    )
+    log_p += np.log(1 / 100) if z_prior is None else z_prior.logpdf(z)
+    log_p += np.log((q[0, 0, 1] - q[0, 0, 0]) / 2) if q.shape[2] > 1 else 0
+    weight = special.softmax(log_p)
+    mills = np.exp(stats.norm.logpdf(wall) - special.log_ndtr(wall))
+    k, k_variance = best - sd * mills, sd**2 * (1 - wall * mills - mills**2)
+    moments = {}
+    for name, value, spread in [("k", k, k_variance), ("x0", x0, 0), ("z", z, 0), ("q", q, 0)]:
+        mean = np.sum(weight * value)
+        moments[name] = mean, np.sqrt(np.sum(weight * ((value - mean) ** 2 + spread)))
+    return special.logsumexp(log_p), moments
+
+
+@pytest.mark.parametrize(
+    ("body", "q", "z_prior"),
+    [
+        ("sphere", [1.5], None),
+        ("free-q", np.linspace(0.8, 1.7, 451), None),
+        ("sphere", [1.5], stats.norm(64, 3)),
+    ],
+)
+def test_agrees_with_quadrature(ball, body, q, z_prior):
+    priors = {"z": z_prior} if z_prior else {}
+    problem = bg.Problem(replace(ball, sigma=SIGMA), body, RANGES, noise="known", priors=priors)
+    tree = bg.sample(problem, seed=0, draws=2000)
+    evidence, moments = quadrature(ball, q, z_prior)
+    assert tree.attrs["log_evidence"] == pytest.approx(evidence, abs=0.1)
+    assert 0 < tree.attrs["log_evidence_error"] < 0.04
+    for name in moments.keys() & tree["posterior"].data_vars.keys():
+        mean, sd = moments[name]
+        assert tree["posterior"][name].mean() == pytest.approx(mean, abs=0.15 * sd)
+        assert tree["posterior"][name].std() == pytest.approx(sd, rel=0.1)
+
+
+@pytest.mark.parametrize(
+    ("body", "ranges"),
+    [
+        ("free-q", RANGES),
+        ("free-q", {"k": (-30, -2), "z": (0.2, 3), "q": (0.3, 1.8)}),  # z passes through 1
+        ("free-q", {"k": (-5, 10), "z": (0.5, 2)}),
+        ("sheet", {"A": (100, 1e5), "L": (10, 2000), "Y": (50, 200)}),
+    ],
+)
+def test_the_coordinates_leave_the_prior_unchanged(ball, body, ranges):
+    """At draws from the prior, the density in the coordinates is the prior times |Jacobian|."""
+    problem = bg.Problem(ball, body, ranges)
+    target, rng = BodyTarget(bg.fit(problem)), np.random.default_rng(0)
+    free = target.free(problem.box.free)
+    for _ in range(20):
+        u = target.arrays["centre"] + target.arrays["scale"] @ target.draw_prior(rng)
+        steps = 1e-6 * np.eye(len(u))[free]
+        state = target.state_at(np, np.vstack([u, u + steps, u - steps]), target.arrays)
+        background = problem.background
+        named = problem.named(np.stack(state.source.values, axis=1))
+        named |= background.named(
+            background.trend_mean + background.trend_sd * state.trend, state.noise
+        )
+        levels = np.transpose(
+            [law_of(p).cdf(named[k]) for k, p in problem.priors.items() if p.low < p.high]
+        )
+        jacobian = (levels[1 : len(free) + 1] - levels[len(free) + 1 :]) / 2e-6
+        volume = np.linalg.slogdet(jacobian)[1]
+        assert state.log_prior[0] - target.arrays["log_volume"][0] == pytest.approx(
+            volume, abs=1e-3
+        )
+
+
+def law_of(prior):
+    low, high = prior.low, prior.high
+    return stats.loguniform(low, high) if prior.log else stats.uniform(low, high - low)
+
+
+@pytest.mark.parametrize(
+    ("body", "ranges"),
+    [
+        ("free-q", {"k": (-30, -2), "z": (0.5, 3), "q": (0.3, 1.8)}),
+        ("sheet", {"A": (100, 1e5), "L": (10, 2000), "Y": (50, 200)}),
+    ],
+)
+def test_data_that_say_nothing_give_back_the_prior(ball, body, ranges):
+    problem = bg.Problem(replace(ball, sigma=1e12), body, ranges, noise="known")
+    tree = bg.sample(problem, seed=0, draws=3000, retries=0, predictive=False)
+    nothing = stats.norm.logpdf(0, 0, 1e12) * len(ball)
+    assert tree.attrs["log_evidence"] == pytest.approx(nothing, abs=0.05)
+    fractions = []
+    for name, prior in problem.priors.items():
+        fractions.append(law_of(prior).cdf(tree["posterior"][name].values.ravel()))
+        assert stats.kstest(fractions[-1], "uniform").statistic < 0.04, name
+    assert np.abs(np.corrcoef(fractions) - np.eye(len(fractions))).max() < 0.07
+
+
+@pytest.mark.parametrize("noise", ["white:0.5", "white:5"])
+@pytest.mark.parametrize("model", ["1a", "1b", "2a", "2b", "3a", "3b"])
+def test_mixes_on_the_q_k_ridge(root, model, noise):
+    file = read_study_file(root / f"models/vfsa/{model}.toml")
+    survey = file.synthetic.model_copy(update={"noise": noise}).survey(seed=0)
+    tree = bg.sample(bg.Problem(survey, "free-q", file.options["ranges"]), seed=0, predictive=False)
+    assert az.rhat(tree).to_dataset().to_dataarray().max() <= 1.01
+    assert az.ess(tree).to_dataset().to_dataarray().min() >= 400
+    assert tree["sample_stats"]["diverging"].mean() <= 0.001
+
+
+def test_the_sheets_posterior_has_both_arms_of_the_ridge(root):
+    """The independent answer: emcee in log L and log Y, with A integrated out."""
+    file = read_study_file(root / "models/sheet/mobrun.toml")
+    survey = file.source()
+    sigma = 0.025 * np.sqrt(np.mean(survey.g**2))
+    ranges = file.options["ranges"] | {"A": (1e4, 2e5)}
+    tree = bg.sample(
+        bg.Problem(replace(survey, sigma=sigma), "sheet", ranges, noise="known"), seed=0
+    )
+    assert tree.attrs["r_hat"] <= 1.01
+    assert tree.attrs["ess"] >= 400
+    assert tree.attrs["divergences"] <= 20
+
+    def log_density(points):
+        z, log_l, log_y, dip = points.T[..., None]
+        unit = bg.Sheet.anomaly(np, survey.x, 0, 0, (1, 0, z, np.exp(log_l), np.exp(log_y), dip), 1)
+        ff, fg = np.sum(unit**2, axis=1), unit @ survey.g
+        inside = (np.abs(points[:, 1:3] - np.log(2e4) / 2) < np.log(200) / 2).all(axis=1)
+        return np.where(
+            inside, fg**2 / ff / (2 * sigma**2) - np.log(fg / ff) - np.log(ff) / 2, -np.inf
+        )
+
+    sampler = emcee.EnsembleSampler(120, 4, log_density, vectorize=True)
+    start = np.random.default_rng(0).normal([12, 5.2, 4.8, 86], 0.05, (120, 4))
+    with np.errstate(all="ignore"):
+        sampler.run_mcmc(
+            emcee.State(start, random_state=np.random.RandomState(0).get_state()), 4000
+        )
+    L, Y = np.exp(sampler.get_chain(discard=1000, flat=True)[:, 1:3]).T
+    posterior = tree["posterior"]
+    for name, values in (("L", L), ("Y", Y)):
+        for level in (0.055, 0.5, 0.945):
+            below = np.mean(values < float(posterior[name].quantile(level)))
+            assert below == pytest.approx(level, abs=0.06 if level == 0.5 else 0.03)
+    ratio = posterior["L"] / posterior["Y"]
+    assert (ratio > 3).mean() > 0.05
+    assert (ratio < 1 / 3).mean() > 0.05
+
+
+def test_predictions_and_log_likelihood(ball):
+    tree = bg.sample(bg.Problem(ball, "sphere", trend="linear"), seed=0)
+    p = tree["posterior"].sel(chain=1, draw=7)
+    mean = bg.forward("sphere", {k: float(p[k]) for k in ("k", "x0", "z")}, ball.x).g
+    mean += float(p["trend_0"]) + float(p["trend_x"]) * (ball.x - 250)
+    expected = stats.norm.logpdf(ball.g, mean, float(p["sigma"]))
+    np.testing.assert_allclose(tree["log_likelihood"]["g"][1, 7], expected, rtol=1e-5)
+    low, high = tree["posterior_predictive"]["g"].quantile([0.1, 0.9], ("chain", "draw"))
+    assert 0.65 < np.mean((low < ball.g) & (ball.g < high)) < 0.95
+    assert az.loo(tree).p == pytest.approx(6, abs=2)
+
+
+def test_a_seed_repeats_whatever_the_threads(ball):
+    first, second = (bg.sample(bg.Problem(ball, "sphere"), seed=3, threads=n) for n in (1, 2))
+    assert first.identical(second)
+
+
+def test_short_chains_are_retried_and_flagged(ball):
+    study = bg.invert(
+        ball, body="free-q", method="bayes", sampler={"draws": 50, "chains": 2}, seed=0
+    )
+    assert study.summary["fits"]["free-q"]["bayes"]["attempts"] == 3
+    assert "not-converged" in [warning["code"] for warning in study.summary["warnings"]]

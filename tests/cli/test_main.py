@@ -1,0 +1,117 @@
+import json
+import subprocess
+import sys
+
+import numpy as np
+import pytest
+
+import bayesgrav as bg
+from bayesgrav.cli.main import main
+
+
+@pytest.fixture
+def run(monkeypatch, capsys, tmp_path, root):
+    """Run a command line in a scratch folder that holds a.csv; give its status, output and errors."""
+    (tmp_path / "a.csv").write_bytes((root / "examples/sphere.csv").read_bytes())
+    monkeypatch.chdir(tmp_path)
+
+    def command(line):
+        monkeypatch.setattr(sys, "argv", ["bayesgrav", *line.split()])
+        with pytest.raises(SystemExit) as stop:
+            main()
+        return stop.value.code, *capsys.readouterr()
+
+    return command
+
+
+def test_help_imports_nothing_heavy():
+    command = [sys.executable, "-X", "importtime", "-m", "bayesgrav", "--help"]
+    done = subprocess.run(command, capture_output=True, text=True, check=True)
+    assert "invert" in done.stdout
+    assert not {"pymc", "numba", "numpy"} & {line.split()[-1] for line in done.stderr.splitlines()}
+
+
+def test_invert_prints_the_fixed_json_and_report_redraws(run, tmp_path):
+    status, out, err = run(
+        "invert a.csv --json --no-figures --seed 1 --range z=10:200 --density-contrast 1500"
+    )
+    summary = json.loads(out)
+    assert status == 0
+    assert "51" in err
+    assert out == (tmp_path / "results/summary.json").read_text()
+    assert [summary[k] for k in ("format", "length_unit", "stations", "selected")] == [
+        1,
+        "m",
+        51,
+        "sphere",
+    ]
+    fit = summary["fits"]["sphere"]
+    assert fit["probability"] > 0.9
+    assert {"parameters", "misfit_percent"} <= set(fit["map"])
+    assert {"parameters", "correlation"} <= set(fit["vfsa"])
+    assert not {"r_hat", "ess"} & set(fit["vfsa"])
+    assert {"parameters", "correlation", "r_hat", "ess", "divergences"} <= set(fit["bayes"])
+    assert (
+        fit["bayes"]["parameters"]["radius"]["low"]
+        < 50
+        < fit["bayes"]["parameters"]["radius"]["high"]
+    )
+    assert not (tmp_path / "results/figures").exists()
+
+    stored = (tmp_path / "results/result.nc").read_bytes()
+    status, out, _ = run("report results/result.nc")
+    assert status == 0
+    assert "best explained by a sphere" in out
+    assert "Ranges derived from the data: peak uniform" in out
+    assert len(list((tmp_path / "results/figures").glob("*.png"))) >= 7
+    assert (tmp_path / "results/result.nc").read_bytes() == stored
+
+
+@pytest.mark.parametrize("method", ["map", "vfsa", "bayes"])
+def test_each_method_runs_alone(run, tmp_path, method):
+    status, out, _ = run(f"invert a.csv --method {method} --body sphere --no-figures --out o")
+    assert status == 0
+    assert "depth 7" in out
+    fit = json.loads((tmp_path / "o/summary.json").read_text())["fits"]["sphere"]
+    assert {"map", "vfsa", "bayes"} & set(fit) == {method}
+
+
+def test_forward_writes_what_inspect_reads(run, tmp_path):
+    line = "forward --body sphere --set k=-9 --set z=2 --x -5:5:1 --y 0:4:2 --length-unit km --out b.csv"
+    assert run(line)[0] == 0
+    status, out, err = run("inspect b.csv --json --plot b.png")
+    read = json.loads(out)
+    assert (status, read["stations"], read["length_unit"]) == (0, 33, "km")
+    assert err
+    np.testing.assert_allclose(
+        read["g"], bg.forward("sphere", {"k": -9, "z": 2}, read["x"], read["y"]).g
+    )
+    assert (tmp_path / "b.png").read_bytes().startswith(b"\x89PNG")
+    assert "A map of 33 stations" in run("inspect b.csv")[1]
+
+
+@pytest.mark.parametrize(
+    ("line", "message"),
+    [
+        ("invert none.csv", "none.csv"),
+        ("invert none.toml", "none.toml"),
+        ("invert a.csv --range z", "z=10:100"),
+        ("invert a.csv --range z=9:1", "reversed"),
+        ("invert a.csv --count many", "count"),
+        ("invert a.csv --noise pink", "noise"),
+        ("invert a.csv --seed -1", "seed"),
+        ("invert a.csv --out a.csv/here", "is a file"),
+        ("invert a.csv --figure-format bmp", "bmp"),
+        ("report a.csv", "damaged"),
+        ("forward --body sphere --x 0:9:1", "needs a value for k, z"),
+        ("forward --body sphere --x 0:9:0 --set k=1 --set z=1", "START:STOP:STEP"),
+        ("forward --body sphere --x 0:9:1 --set k=1 --set z=1 --noise whit:3", "white"),
+        ("calibrate a.csv --simulations 1", "simulations"),
+        ("batch none.csv", "No survey could be inverted"),
+    ],
+)
+def test_bad_input_gets_one_message_and_status_2(run, tmp_path, line, message):
+    status, out, err = run(line)
+    assert (status, out, err.count("Error: ")) == (2, "", 1)
+    assert message in err
+    assert not (tmp_path / "results").exists()

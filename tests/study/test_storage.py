@@ -1,0 +1,99 @@
+import json
+import shutil
+from dataclasses import replace
+
+import arviz as az
+import h5py
+import pandas as pd
+import pytest
+import xarray as xr
+from scipy import stats
+
+import bayesgrav as bg
+from bayesgrav.report import writing
+
+
+@pytest.fixture(scope="module")
+def study(ball):
+    survey = replace(ball, x=ball.x[::-1], height=ball.x / 50, name="µ <b>")
+    options = {"priors": {"z": stats.norm(70, 9)}, "ranges": {"k": (0, 1e4)}, "trend": "linear"}
+    return bg.invert(survey, body="sphere,sheet", density_contrast=(800, 900), **options)
+
+
+@pytest.fixture(scope="module")
+def saved(study, tmp_path_factory):
+    return study.save(tmp_path_factory.mktemp("saved"), figures=False)
+
+
+def test_a_result_comes_back_whole(study, saved):
+    loaded = bg.load(saved)
+    assert loaded.summary == study.summary == json.loads((saved / "summary.json").read_text())
+    assert loaded.survey.name == "µ <b>"
+    for name, result in study.fits.items():
+        twin = loaded.fits[name]
+        assert twin.problem.priors == result.problem.priors
+        assert twin.best.parameters == result.best.parameters
+        assert twin.best.misfit_percent == result.best.misfit_percent
+        pd.testing.assert_frame_equal(
+            twin.best.solution.history, result.best.solution.history, check_dtype=False
+        )
+        for method in ("vfsa", "bayes"):
+            xr.testing.assert_equal(getattr(twin, method), getattr(result, method))
+    with xr.open_datatree(saved / "result.nc") as tree:
+        assert "z" in az.summary(tree["fits/sphere/bayes"]).index
+
+
+def test_a_result_runs_again_to_the_same_answer(study, saved):
+    assert bg.invert(saved / "result.nc").summary["fits"] == study.summary["fits"]
+
+
+def test_format_1_still_opens(root, tmp_path):
+    study = bg.load(root / "tests/study/format-1.nc")
+    fit = study.summary["fits"]["sphere"]
+    assert study.fits["sphere"].best.misfit_percent == pytest.approx(fit["map"]["misfit_percent"])
+    assert study.compare("sphere").table.loc["z", "PyMC mean"] == pytest.approx(
+        fit["bayes"]["parameters"]["z"]["mean"]
+    )
+    assert (study.write_report(tmp_path, figures=False) / "report.html").is_file()
+
+
+def test_damaged_newer_and_foreign_files_are_named(saved, tmp_path):
+    path = tmp_path / "result.nc"
+    with pytest.raises(bg.InputError, match="no file"):
+        bg.load(path)
+    path.write_bytes((saved / "result.nc").read_bytes()[:50_000])
+    with pytest.raises(bg.InputError, match="damaged"):
+        bg.load(path)
+    xr.Dataset({"g": ("x", [1.0])}).to_netcdf(path)
+    with pytest.raises(bg.InputError, match="no result of bayesgrav"):
+        bg.load(path)
+    shutil.copy(saved / "result.nc", path)
+    with h5py.File(path, "r+") as file:
+        file.attrs["bayesgrav_format"] = 2
+    with pytest.raises(bg.InputError, match="newer bayesgrav"):
+        bg.load(path)
+
+
+def files(folder):
+    return {p.relative_to(folder): p.read_bytes() for p in folder.rglob("[!.]*") if p.is_file()}
+
+
+def test_an_interrupted_save_leaves_the_earlier_result(study, saved, monkeypatch):
+    def interrupt(*_, **__):
+        raise KeyboardInterrupt
+
+    before = files(saved)
+    monkeypatch.setattr(writing, "write_report", interrupt)
+    with pytest.raises(KeyboardInterrupt):
+        study.save(saved)
+    assert files(saved) == before
+
+
+def test_a_rerun_sets_the_earlier_result_aside(ball, saved, tmp_path):
+    folder = shutil.copytree(saved, tmp_path / "out")
+    before = files(folder)
+    (folder / "tables/mine.txt").write_text("mine")
+    bg.invert(ball, body="free-q", method="map").save(folder, figures=False)
+    assert files(folder / "earlier/1") == before
+    assert bg.load(folder).selected == "free-q"
+    assert (folder / "tables/mine.txt").read_text() == "mine"
