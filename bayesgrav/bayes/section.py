@@ -23,6 +23,9 @@ if TYPE_CHECKING:
 ROWS, COLUMNS = 12, 64
 """The most that are sampled; a finer mesh is coarsened."""
 
+MOST_DRAWS = 40_000
+"""Of all chains together: each draw is a whole section in memory."""
+
 _DEFAULTS = {"target_accept": 0.85, "retries": 1}
 _HOPELESS = 1.1  # chains with such an R-hat are in different modes, and longer ones stay there
 _STORED_SECTIONS = 50  # for each chain
@@ -43,6 +46,15 @@ def prior_lengths(coarse: SectionProblem, given: tuple[float, float] | None) -> 
             f"{mesh.thickness:.4g} {coarse.survey.length_unit}. Raise it, or use --crop."
         )
     return lengths
+
+
+def section_sampling(settings: dict[str, Any]) -> Sampling:
+    options = settings_from(Sampling, "sampler", _DEFAULTS | settings)
+    if options.chains * options.draws > MOST_DRAWS:
+        raise InputError(
+            f"A section takes at most {MOST_DRAWS:,} draws over all chains. Lower --draws."
+        )
+    return options
 
 
 def section_target(best: SectionFit, lengths: tuple[float, float] | None = None) -> SectionTarget:
@@ -76,7 +88,7 @@ def sample_section(
 
     Besides ArviZ's groups, ``cells`` holds each cell's statistics and some whole sections.
     """
-    options = settings_from(Sampling, "sampler", _DEFAULTS | settings)
+    options = section_sampling(settings)
     target, rng = section_target(best, lengths), np.random.default_rng(seed)
     problem, priors = target.problem, target.background.priors
 
@@ -109,7 +121,10 @@ def sample_section(
 
 def _harder(options: Sampling) -> Sampling:
     """Longer chains with smaller steps."""
-    draws, tune = min(3 * options.draws, 100_000), min(2 * options.tune, 100_000)
+    draws, tune = (
+        min(3 * options.draws, MOST_DRAWS // options.chains),
+        min(2 * options.tune, 100_000),
+    )
     accept = min((1 + options.target_accept) / 2, 0.999)
     return replace(options, draws=draws, tune=tune, target_accept=accept)
 
@@ -122,7 +137,7 @@ def _cells(problem: SectionProblem, density: Array, unseen: Array, chains: int) 
     mean, sd, prior_sd = density.mean(axis=0), density.std(axis=0), unseen.std(axis=0)
     as_wide = (prior_sd < 1.5 * sd) & (sd < 1.5 * prior_sd)
     unmoved = np.abs(mean - unseen.mean(axis=0)) < 0.5 * prior_sd
-    resolution = _resolution(problem, unseen)
+    resolution = _resolution(problem, unseen[:: -(-len(unseen) // 4000)])
     stored = np.linspace(0, len(density) - 1, chains * _STORED_SECTIONS).astype(int)
     unit = {"units": "kg/m³"}
     return xr.Dataset(

@@ -17,7 +17,7 @@ def section_table(findings: Findings) -> pd.DataFrame:
     """
     section, unit = findings.density_section(), findings.survey.length_unit
     mesh = section.problem.mesh
-    columns = {f"x_{unit}": mesh.x, f"depth_{unit}": mesh.depth[:, None]}
+    columns: dict[str, np.ndarray] = {f"x_{unit}": mesh.x, f"depth_{unit}": mesh.depth[:, None]}
     if findings.survey.height is not None:
         columns[f"height_{unit}"] = mesh.ground - mesh.depth[:, None]
     columns["density"] = section.best.density

@@ -27,7 +27,7 @@ class TruncatedSvd:
             diagonal.append(float(vector @ basis[k]))
             vector -= diagonal[-1] * basis[k] + (beside[-1] * basis[k - 1] if k else 0)
             vector -= (basis[: k + 1] @ vector) @ basis[: k + 1]
-            beside.append((vector @ vector) ** 0.5)
+            beside.append(float(vector @ vector) ** 0.5)
             if beside[-1] <= 1e-10 * diagonal[0]:
                 break
             vector /= beside[-1]

@@ -11,7 +11,7 @@ from .._errors import InputError
 from .._runtime import announce
 from .._types import Array
 from ..analysis.section_result import SectionResult
-from ..bayes.section import coarse_problem, prior_lengths, sample_section
+from ..bayes.section import coarse_problem, prior_lengths, sample_section, section_sampling
 from ..problem import section_defaults as defaults
 from ..problem.background import Background
 from ..problem.priors import from_range
@@ -58,6 +58,9 @@ def pose_section(survey: Survey, settings: Settings) -> PosedSection:
         _check_used(settings, set(background.priors))
     blocks = tuple(options.reference or ()), tuple(options.known or ())
     problem = SectionProblem(background, mesh, bounds, errors, *blocks, bounds_given=given)
+    if "bayes" in settings.method:  # refuse bad settings before anything is solved
+        prior_lengths(coarse_problem(problem), options.prior_length)
+        section_sampling(settings.sampler.given())
     notes += _remarks(problem, settings)
     choices = {"trend": trend, "noise": noise}
     return PosedSection(
@@ -145,7 +148,6 @@ def _remarks(problem: SectionProblem, settings: Settings) -> Iterator[str]:
     yield f"The section has {size(problem.mesh)}."
     if "bayes" in settings.method:
         coarse = coarse_problem(problem)
-        prior_lengths(coarse, settings.section.prior_length)
         if coarse.mesh.shape != problem.mesh.shape:
             yield f"Its posterior was sampled on a coarser mesh of {size(coarse.mesh)}."
     if settings.body != ["section"]:
