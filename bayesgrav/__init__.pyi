@@ -5,6 +5,7 @@ from .analysis.comparison import compare as compare
 from .analysis.sensitivity import sensitivity as sensitivity
 from .bayes.model import pymc_model as pymc_model
 from .bayes.posterior import sample as sample
+from .bayes.section import section_model as section_model
 from .bodies.bars import bars_anomaly as bars_anomaly
 from .bodies.body import Body as Body
 from .bodies.body import Parameter as Parameter

@@ -20,7 +20,7 @@ DIVERGENT = 0.005
 
 @dataclass(frozen=True)
 class Sampling:
-    """Each of the ``retries`` doubles the warm-up and takes smaller steps, thinned as needed."""
+    """A retry runs longer (and is thinned) if mixing was poor, and steps smaller if it diverged."""
 
     chains: int = 4
     draws: int = 1000
@@ -86,17 +86,17 @@ def converge[T: Target](
     """
     density = LogDensity(target)
     starts = _around_centre(density, rng)
+    thin, accept = 1, options.target_accept
     for attempt in range(options.retries + 1):
         announce(f"Sampling {label}" + (" again, harder" if attempt else ""))
-        thin = 2**attempt
         chains = run_nuts(
             density,
             starts,
             int(rng.integers(2**63)),
             chains=options.chains,
-            tune=options.tune * thin,
+            tune=options.tune * min(attempt + 1, 2),
             draws=options.draws * thin,
-            target_accept=1 - (1 - options.target_accept) / 4**attempt,
+            target_accept=accept,
             threads=threads,
             max_depth=7 + attempt,
             adaptation=adaptation,
@@ -109,6 +109,10 @@ def converge[T: Target](
         health = Health.of(named, diverging)
         if health.passes(DIVERGENT / 5) or attempt == options.retries:
             break
+        if not health.passes(divergent=1):
+            thin *= 2 if health.ess > ESS / 2 else 3
+        if health.divergences > DIVERGENT / 5 * health.draws:
+            accept = 1 - (1 - accept) / 5
         target, starts = target.refitted(points)
         density = LogDensity(target)
     return Run(target, density, chains, named, health, attempt + 1)

@@ -12,6 +12,7 @@ import numba
 import pytensor.tensor as pt
 from pytensor.graph import Constant, rewrite_graph
 from pytensor.graph.traversal import toposort
+from pytensor.tensor.rewriting.basic import topo_constant_folding
 
 from .. import _lanes
 from .._errors import InputError
@@ -19,10 +20,11 @@ from .._types import Tensor
 
 type Formula = Callable[[list[Tensor], list[Tensor]], Sequence[Tensor]]
 
-_INFIX = {"Add": "+", "Sub": "-", "Mul": "*", "TrueDiv": "/", "AND": "&", "OR": "|"}
+_INFIX = {"Add": "+", "Sub": "-", "Mul": "*", "AND": "&", "OR": "|"}
 _INFIX |= {"LT": "<", "GT": ">", "LE": "<=", "GE": ">=", "EQ": "==", "NEQ": "!="}
 _PATTERNS = {"Neg": "-{0}", "Sqr": "{0} * {0}", "Reciprocal": "1.0 / {0}", "Second": "{1}"}
 _PATTERNS |= {"Cast": "{0}", "Identity": "{0}", "Switch": "({1} if {0} else {2})"}
+_PATTERNS |= {"TrueDiv": "{0} * (1.0 / {1})"}  # so that the compiler can share reciprocals
 _PATTERNS |= {"Sigmoid": "xp.sigmoid({0})", "Softplus": "xp.softplus({0})"}
 
 
@@ -35,7 +37,7 @@ def scalar_function(formula: Formula, rows: int, values: int, *, each: bool = Fa
     """
     column, shared = [pt.dscalar() for _ in range(rows)], [pt.dscalar() for _ in range(values)]
     results = [pt.as_tensor(result) for result in formula(column, shared)]
-    results = rewrite_graph(results, include=("canonicalize",))
+    results = rewrite_graph(results, include=("merge",), custom_rewrite=topo_constant_folding)
     names = {v: f"c{j}" for j, v in enumerate(column)} | {v: f"v{j}" for j, v in enumerate(shared)}
 
     def name(variable: Tensor) -> str:
@@ -57,7 +59,7 @@ def scalar_function(formula: Formula, rows: int, values: int, *, each: bool = Fa
     ]
     scope: dict[str, Any] = {"xp": _lanes, "inf": float("inf")}
     exec("\n    ".join(["def formula(table, values, out):", *lines]), scope)
-    flags = {"contract", "reassoc"} if rows and not each else {"contract"}
+    flags = {"contract", "reassoc", "nsz"} if rows and not each else {"contract"}
     return numba.njit(
         scope["formula"], error_model="numpy", fastmath=flags, no_cpython_wrapper=True
     )

@@ -25,6 +25,7 @@ class Methods:
 
     def __init__(self, settings: Settings, threads: int | None, predictive: bool) -> None:
         self.settings, self.threads, self.predictive = settings, threads, predictive
+        self.bodies = [body for body in settings.body or () if body != "section"]
         self.notes: list[str] = []
 
     def run(self, fits: list[Fit]) -> dict[str, Result]:
@@ -53,7 +54,7 @@ class Methods:
         problem, options = best.problem, self.settings.solver.given()
         announce(f"Solving {problem.name}")
         starts, alphas = options.pop("starts", None), options.pop("alphas", (1e-7, 1e-4))
-        if "start" in options and len(self.settings.body or ()) > 1:  # each takes what it has
+        if "start" in options and len(self.bodies) > 1:  # each takes what it has
             options["start"] = {k: v for k, v in options["start"].items() if k in best.parameters}
         solver = SOLVERS[problem.body.solver]
         for key in options.keys() - inspect.signature(solver).parameters.keys():
@@ -112,7 +113,7 @@ class Methods:
         found = polish(problem, problem.unnamed({k: v[top] for k, v in result.draws().items()}))
         if found.score > result.best.score + 0.1:
             result.best = replace(found, solution=result.best.solution)
-        alone = self.settings.count != "auto" and len(self.settings.body or ()) == 1
+        alone = self.settings.count != "auto" and len(self.bodies) == 1
         if not problem.on_peak.all() and not alone and rivals_of({"": result}):
             common = problem.on_peak_prior()
             best = polish(common, result.best.values)
