@@ -9,6 +9,7 @@ import hashlib
 import inspect
 import marshal
 from collections.abc import Callable
+from numbers import Real
 from types import FunctionType
 from typing import Any
 
@@ -23,15 +24,15 @@ def digest(*parts: object) -> str:
 def _fingerprint(part: Any) -> bytes:
     if not (inspect.ismodule(part) or inspect.isclass(part) or inspect.isfunction(part)):
         return repr(part).encode()
-    name = getattr(part, "__qualname__", "").encode()
+    head = getattr(part, "__qualname__", "")
+    if inspect.isfunction(part):  # Numba freezes the numbers that it reads from outside
+        outside = inspect.getclosurevars(part)
+        values = {**outside.globals, **outside.nonlocals}
+        head += repr(sorted((k, v) for k, v in values.items() if isinstance(v, Real)))
     try:
-        return name + inspect.getsource(inspect.getmodule(part) or part).encode()
+        return (head + inspect.getsource(inspect.getmodule(part) or part)).encode()
     except (OSError, TypeError):  # defined in a notebook or at the prompt
-        members = [part] if inspect.isfunction(part) else vars(part).values()
-        functions = [getattr(member, "__func__", member) for member in members]
-        return name + b"".join(
-            marshal.dumps(f.__code__) for f in functions if inspect.isfunction(f)
-        )
+        return head.encode() + marshal.dumps(getattr(part, "__code__", None))
 
 
 def instance(template: Any, key: str, **names: object) -> FunctionType:

@@ -2,10 +2,9 @@
 
 from typing import Any
 
-import numpy as np
 from numpy.typing import NDArray
 
-type Array = NDArray[np.float64]
+type Array = NDArray[Any]
 
 # An array namespace (NumPy, PyTensor or the annealer's scalar one), and a value that lives in it.
 type Namespace = Any

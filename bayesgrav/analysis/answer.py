@@ -45,7 +45,8 @@ def quote(entry: Mapping[str, float], unit: str) -> str:
     unit = unit if unit in ("", "°") else f" {unit}"
     if not entry.get("sd"):
         value = entry.get("value", entry.get("mean", np.nan))
-        return f"{to_uncertainty(value, min(abs(value) / 100, 10) if abs(value) < 1e8 else abs(value) / 10)}{unit}"
+        step = min(abs(value) / 100, 10) if abs(value) < 1e8 else abs(value) / 10
+        return f"{to_uncertainty(value, step)}{unit}"
     mean, low, high = (to_uncertainty(entry[key], entry["sd"]) for key in ("mean", "low", "high"))
     return f"{mean}{unit} (95 %: {low} to {high})"
 
@@ -61,7 +62,11 @@ def _verdict(findings: Findings, ambiguous: bool) -> str:
     p = fits[problem.name]["probability"]
     odds = f"probability {'over 99' if p > 0.99 else f'{100 * p:.0f}'} % among {rivals} tried"
     if ambiguous:
-        return f"The shape is ambiguous: the data cannot tell the rivals apart. The likeliest is {what} ({odds})."
+        doubt = "count" if findings.settings["count"] == "auto" else "shape"
+        return (
+            f"The {doubt} is ambiguous: the data cannot tell the rivals apart. "
+            f"The likeliest is {what} ({odds})."
+        )
     return f"The anomaly is best explained by {what} ({odds})."
 
 

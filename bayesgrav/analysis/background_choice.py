@@ -63,7 +63,7 @@ def choose_background(rivals: Sequence[Fit], trend: str, noise: str) -> Choice:
 
 def is_exact(best: Fit) -> bool:
     """Whether the residuals are under the noise floor, where their pattern means nothing."""
-    return bool(np.sqrt(np.mean(best.residual**2)) < best.problem.background.noise_box.low[0])
+    return bool(np.sqrt(np.mean(best.residual**2)) < best.problem.background.noise.floor)
 
 
 def _refit(

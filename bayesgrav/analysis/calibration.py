@@ -150,7 +150,7 @@ class Calibrated:
                 )
                 tests[claim] = stats.binomtest(held, len(ranks), level).pvalue
         for row in [] if self.reliability is None else self.reliability.to_dict("records"):
-            claim = f"shapes rated {row['stated']:.0%} probable were right {row['observed']:.0%} of the time"
+            claim = f"shapes rated {row['stated']:.0%} were right {row['observed']:.0%} of the time"
             right = round(row["observed"] * row["count"])
             tests[claim] = stats.binomtest(
                 right, row["count"], np.clip(row["stated"], 1e-3, 1 - 1e-3)
@@ -165,14 +165,14 @@ class Calibrated:
         """What this survey could resolve, in sentences."""
         table = self.resolution
         sentences = [
-            f"The survey detects {100 * table['detected'].mean():.0f} % of the bodies within the ranges."
+            f"The survey detects {100 * table['detected'].mean():.0f} % of the bodies in range."
         ]
         found = table[table["detected"]]
         if len(found) >= 9 and np.ptp(found["z"]):
             for _, part in found.groupby(pd.qcut(found["z"], 3, duplicates="drop"), observed=True):
                 sentences.append(
-                    f"From {part['z'].min():.3g} to {part['z'].max():.3g} {self.length_unit} deep, it "
-                    f"typically fixes the depth to ± {50 * part['z_width'].median():.2g} % (95 %)."
+                    f"From {part['z'].min():.3g} to {part['z'].max():.3g} {self.length_unit} "
+                    f"deep, the 95 % interval is typically ± {50 * part['z_width'].median():.2g} %."
                 )
         if (counts := self.confusion) is not None:
             share = np.trace(counts) / self.simulations

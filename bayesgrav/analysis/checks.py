@@ -28,7 +28,7 @@ def check(findings: Findings) -> list[Warning]:
     silent = list(_no_anomaly(result.best))
     return [
         *silent,
-        *_poor_fit(result.best, declared=asked["noise"] == "correlated"),
+        *_poor_fit(result.best, advice=_advice(findings), declared=asked["noise"] == "correlated"),
         *(_tiled(result.best) if asked["count"] == "auto" else ()),
         *(w for name, fit in findings.fits.items() for w in not_converged(name, fit.bayes)),
         *([] if silent else _ambiguous(findings.fits)),
@@ -75,14 +75,17 @@ def _no_anomaly(best: Fit) -> Iterator[Warning]:
         )
 
 
-def _poor_fit(best: Fit, *, declared: bool) -> Iterator[Warning]:
+def _advice(findings: Findings) -> str:
+    if findings.survey.is_map:
+        return "Try --crop around one anomaly, or another --count or --trend."
+    picture = "Read the section" if findings.section else "Try --body section"
+    return f"{picture} for a picture of density, or try another --body, --count or --crop."
+
+
+def _poor_fit(best: Fit, *, advice: str, declared: bool) -> Iterator[Warning]:
     problem, rms = best.problem, float(np.sqrt(np.mean(best.residual**2)))
     if is_exact(best):
         return
-    if problem.survey.is_map:
-        advice = "Try --crop around one anomaly, or another --count or --trend."
-    else:
-        advice = "Try --body section for a picture of density, --body sheet, --count 2 or --crop."
     if structure(best) > _STRUCTURED and (not declared or best.misfit_percent > 30):
         allowed = "allow for" if problem.noise == "correlated" else "are too narrow, as they ignore"
         yield (
@@ -129,14 +132,12 @@ def not_converged(name: str, tree: object) -> Iterator[Warning]:
 def _ambiguous(fits: Mapping[str, Result]) -> Iterator[Warning]:
     ranked = {name: row["probability"] for name, row in probabilities(fits).items()}
     if ranked and max(ranked.values()) < DECISIVE:
-        leaders = sorted(
-            (name for name in ranked if ranked[name] >= 0.02), key=ranked.get, reverse=True
-        )  # type: ignore[arg-type]
+        leaders = sorted((k for k in ranked if ranked[k] >= 0.02), key=lambda k: -ranked[k])
         odds = ", ".join(f"{name} {100 * ranked[name]:.0f} %" for name in leaders)
         yield (
             "ambiguous-shape",
-            f"The shape is ambiguous: the data cannot tell these apart ({odds}). Quote the range "
-            "over all of them, or fix one with --body and --count from what you know of the geology.",
+            f"The data cannot tell these fits apart: {odds}. Quote the range "
+            "over all of them, or use what you know of the geology to set --body and --count.",
         )
 
 
@@ -165,7 +166,8 @@ def _ranges(result: Result) -> Iterator[Warning]:
             yield (
                 "at-range-edge",
                 f"{name} presses on the edge of its range ({priors[name]}), so the range and not "
-                f"the data bounds it. Widen it with --range {name}=LOW:HIGH, unless it is a real limit.",
+                f"the data bounds it. Unless that is a real limit, widen it: "
+                f"--range {name}=LOW:HIGH.",
             )
     if assumed:
         yield (

@@ -35,7 +35,8 @@ def compare(results: Mapping[str, Any]) -> Comparison:
     import arviz_stats
 
     columns: dict[str, pd.Series] = {}
-    correlations, units = {}, {}
+    correlations: dict[str, pd.DataFrame] = {}
+    units: dict[str, str] = {}
     for label, result in results.items():
         if isinstance(result, Fit):
             columns[label] = pd.Series(result.parameters)

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 import xarray as xr
-from scipy.special import softmax
+from scipy.special import logsumexp, softmax
 
 from ..bodies.simple import SHAPES, FreeQ, nearest_shape
 from .findings import Result, interval
@@ -82,7 +82,7 @@ def averaged(fits: Mapping[str, Result]) -> dict[str, dict[str, float]]:
     weights = np.repeat(
         [row["probability"] for row in ranked.values()], [len(d["z"]) for d in draws]
     )
-    shared = [k for k in ("z", "x0", "y0", "elevation") if all(np.ndim(d.get(k)) for d in draws)]
+    shared = [k for k in ("z", "x0", "y0", "elevation") if all(np.ndim(d.get(k, 0)) for d in draws)]
     return {k: interval(np.concatenate([d[k] for d in draws]), weights) for k in shared}
 
 
@@ -90,13 +90,15 @@ def loo(tree: xr.DataTree) -> dict[str, float]:
     """PSIS-LOO. Above a Pareto k of 0.7, some station is too influential for it to be trusted."""
     from arviz_stats.base import array_stats
 
-    density = np.moveaxis(tree["log_likelihood"]["g"].values, -1, 0).astype(float)
+    density = np.moveaxis(np.asarray(tree["log_likelihood/g"]), -1, 0).astype(float)
     efficiency = np.clip(tree.attrs["ess"] / density[0].size, 0.1, 1)
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")  # its warning about Pareto k travels with the result
-            elpd, pareto_k, p = array_stats.loo(density, r_eff=efficiency)
+            weights, pareto_k = array_stats.psislw(density, r_eff=efficiency, axis=(-2, -1))
     except ValueError:  # a station whose density is the same in every draw has no tail to fit
         return {}
-    error = np.sqrt(len(elpd) * elpd.var())
+    elpd = logsumexp(weights + density, axis=(-2, -1))
+    p = logsumexp(density, axis=(-2, -1)) - np.log(density[0].size) - elpd
+    error = np.sqrt(len(elpd) * elpd.var(ddof=1))
     return {"elpd": elpd.sum(), "se": error, "p": p.sum(), "max_pareto_k": pareto_k.max()}

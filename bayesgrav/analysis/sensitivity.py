@@ -1,6 +1,7 @@
 """What the data can see of each parameter."""
 
 from collections.abc import Mapping
+from typing import Any
 
 import numpy as np
 import xarray as xr
@@ -59,7 +60,7 @@ def sensitivity(
     return result
 
 
-def range_fractions(problem: Problem, draws: Mapping[str, Array]) -> dict[str, Array]:
+def range_fractions(problem: Problem, draws: Mapping[str, Any]) -> dict[str, Array]:
     """Where the draws of each searched parameter of the bodies lie in its range, from 0 to 1."""
     pairs = zip(
         np.ravel(problem.searched).tolist(), (p for row in problem.grid for p in row), strict=True

@@ -99,7 +99,7 @@ def _unpacker(layout: dict[str, int]) -> Any:
     from numba.np.arrayobj import populate_array
 
     kinds = [types.Array(types.double, ndim, "C") for ndim in layout.values()]
-    result = types.NamedTuple(kinds, namedtuple("Arrays", layout))  # type: ignore[misc]
+    result = types.NamedTuple(kinds, namedtuple("Arrays", layout))
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         def word(index: int) -> Any:

@@ -34,6 +34,7 @@ class BodyTarget(Target):
         super().__init__(problem.background, best.noise, best.anomaly)
         self.body = problem.body
         self.pair = self._ridge_rows()
+        self.is_curved = problem.box.free.sum() > 3 or problem.noise == "correlated"
         fractions = np.clip(problem.fractions(best.values), 1e-9, 1 - 1e-9)
         metres = np.full(problem.count, problem.survey.metres)
         extras = [*self._tilt(fractions), problem.on_peak, problem.datum, metres]
@@ -69,14 +70,15 @@ class BodyTarget(Target):
             applies = bool((problem.box.low[[i, j]] > 0).all())
         return (i, j) if applies and problem.box.free[[i, j]].all() else ()
 
-    def _read(self, constants: Sequence[Tensor]) -> _Constants:
+    def _read(self, constants: Tensor) -> _Constants:
         size = len(self.body.names)
         box = Box(*(constants[i * size : (i + 1) * size] for i in range(len(Box._fields))))
         return _Constants(box, *constants[len(Box._fields) * size :])
 
     def _ridge(self, xp: Namespace, point: Sequence[Tensor], c: _Constants) -> Exponent | Harmonic:
         kind, boxes = getattr(self.body.trade_off, "kind", ""), [*map(c.box.row, range(len(point)))]
-        return RIDGES[kind](xp, self.body, point, boxes, *self.pair, c.metres)
+        i, j = self.pair
+        return RIDGES[kind](xp, self.body, point, boxes, i, j, c.metres)
 
     def _tilt(self, fractions: Array) -> tuple[Array, Array]:
         """An amplitude with a range falls as the peak per unit rises; shear its logit to match."""
@@ -99,7 +101,7 @@ class BodyTarget(Target):
         return c.tilt * (xp.log(self.body.unit_peak(xp, point, c.metres)) - c.log_unit)
 
     def unfold(
-        self, xp: Namespace, u: Sequence[Tensor], constants: Sequence[Tensor]
+        self, xp: Namespace, u: Sequence[Tensor], constants: Tensor
     ) -> tuple[Sequence[Tensor], list[Tensor], Tensor]:
         """From a body's coordinates: its values, their fractions, and the uniform prior in u."""
         c, u = self._read(constants), list(u)

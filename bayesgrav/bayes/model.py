@@ -39,7 +39,7 @@ def build(target: Target) -> pm.Model:
         named = target.named(state.source.values)
         for i, term in enumerate(background.terms):
             named[term.name] = background.trend_mean[i] + background.trend_sd[i] * state.trend[i]
-        for i in np.flatnonzero(target.noise_box.free):
+        for i in np.flatnonzero(target.noise_box.free).tolist():
             named[background.noise.parameters[i].name] = state.noise[i]
         for name, value in named.items():
             pm.Deterministic(name, value)
@@ -65,7 +65,7 @@ def _observe(target: Target, state: State, d: Data) -> None:
                 noise.density(pt, (value - mean) * weight, *modes, white, n) + pt.log(weight).sum()
             )
         white = noise.variance(pt, d["stated"], None, n)
-        return MaternDensity()(value - mean, d["gaps"], white, n[1] ** 2, n[2], return_list=True)[0]  # type: ignore[index]
+        return MaternDensity()(value - mean, d["gaps"], white, n[1] ** 2, n[2], return_list=True)[0]
 
     def random(mean: Array, n: Array, rng: Any = None, size: Any = None) -> Array:
         return mean + noise.draw(rng, mean[None], n[:, None, None])[0]

@@ -36,10 +36,13 @@ def run_nuts(
     draws: int,
     target_accept: float,
     threads: int | None,
-    max_depth: int = 10,
+    depths: tuple[int, int],
     adaptation: str = "low_rank",
 ) -> Chains:
-    """Each chain starts from a row of ``candidates``, picked by its own seed."""
+    """Each chain starts from a row of ``candidates``, picked by its own seed.
+
+    ``depths`` are the least and the most doublings of a path.
+    """
     import nutpie
     import pyarrow
     from nutpie.compile_pymc import CompiledPyMCModel
@@ -69,8 +72,8 @@ def run_nuts(
         seed=seed,
         target_accept=target_accept,
         adaptation=adaptation,
-        maxdepth=max_depth,
-        mindepth=3,  # on a curved ridge, shorter paths turn back long before its end
+        maxdepth=depths[1],
+        mindepth=depths[0],
         progress_bar=False,
         return_raw_trace=True,
         blocking=False,  # when blocking, nutpie swallows Ctrl-C and returns a part of the draws

@@ -98,7 +98,8 @@ def converge[T: Target](
             draws=options.draws * thin,
             target_accept=accept,
             threads=threads,
-            max_depth=7 + attempt,
+            # On a curved ridge, a short path turns back long before the ridge's end.
+            depths=(3 if attempt or target.is_curved else 1, 7 + attempt),
             adaptation=adaptation,
         )
         diverging = chains.statistics["diverging"].reshape(options.chains, -1, thin).any(axis=2)

@@ -70,7 +70,7 @@ def gradient(
 ) -> list[Tensor]:
     """The derivatives of the weighted sum of ``outputs``."""
     total = pt.add(*(weight * output for weight, output in zip(weights, outputs, strict=True)))
-    return list(pt.grad(total, by, disconnected_inputs="ignore"))  # type: ignore[arg-type]
+    return list(pt.grad(total, by, disconnected_inputs="ignore"))
 
 
 def _expression(node: Any, arguments: list[str]) -> str:

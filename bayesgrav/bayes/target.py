@@ -44,6 +44,8 @@ class State(NamedTuple):
 class Target:
     """The trend and noise parts. A subclass adds the source."""
 
+    is_curved = True  # unless the posterior is known to be near a normal one
+
     def __init__(self, background: Background, noise: Array, anomaly: Array) -> None:
         """``noise`` and ``anomaly`` are those of a good fit; they tune only the coordinates."""
         self.background, model = background, background.noise

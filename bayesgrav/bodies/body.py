@@ -75,6 +75,7 @@ class Body:
     depth_to: ClassVar[str] = "centre"
     falloff: ClassVar[float] = 1.0  # the shape factor q that starting estimates assume
     size: ClassVar[str | None] = None  # the derived length that a density contrast yields
+    contrast_sets: ClassVar[str | None] = None  # or the parameter that it gives a range
     on_maps: ClassVar[bool] = False
     numbered: ClassVar[bool] = False  # names carry _1 even when there is one body
 

@@ -35,6 +35,7 @@ class Spheroid(Body):
     trade_off = TradeOff("other", "density", "aspect")
     solver = "coordinate-descent"
     falloff = 1.5
+    contrast_sets = "density"
     on_maps = True
     numbered = True
 

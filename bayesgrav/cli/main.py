@@ -150,7 +150,7 @@ def forward(study: Annotated[Path | None, typer.Argument()] = None, **given: Any
         table = merged(stored.given(), table)
     elif not {"body", "x"} <= table.keys():
         raise InputError(
-            "Give a study file, or options like --body sphere --set k=5000 --set z=70 --x -250:250:10."
+            "Give a study file, or options like --body sphere --set k=5 --set z=7 --x -25:25:1."
         )
     text = to_csv(Synthetic.parse(table).survey())
     if given["out"]:

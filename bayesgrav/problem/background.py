@@ -59,6 +59,7 @@ class Background:
 
     def _trend_prior(self, i: int, ranges: Mapping[str, Any], priors: Mapping[str, Any]) -> Prior:
         term = self.terms[i]
+        bounds: Any
         if isinstance(prior := priors.get(term.name), Prior):
             return prior
         if prior is not None:

@@ -1,6 +1,5 @@
 """Noise that is correlated in space: a Matérn-3/2 process on top of the independent part."""
 
-from collections.abc import Sequence
 from functools import lru_cache
 
 import numpy as np
@@ -49,7 +48,7 @@ class _Correlated(Noise):
         return [(a * rms, b * rms, length) for a, b in shares for length in lengths]
 
     @staticmethod
-    def variance(xp: Namespace, stated: Tensor, body: Tensor, n: Sequence[Tensor]) -> Tensor:
+    def variance(xp: Namespace, stated: Tensor, body: Tensor, n: Tensor) -> Tensor:
         return stated + n[0] ** 2
 
     def _solve(self, residual: Array, n: Array) -> tuple[Array, Array]:
@@ -66,7 +65,7 @@ class _Correlated(Noise):
         return normal_density(solved / diagonal, 1 / diagonal)
 
     def draw(self, rng: np.random.Generator, body: Array, n: Array) -> Array:
-        return np.array([self._colour(rng.normal(size=body.shape[-1]), m) for m in n[..., 0].T])
+        return np.array([self._colour(rng.normal(size=body.shape[-1:]), m) for m in n[..., 0].T])
 
 
 class AlongProfile(_Correlated):

@@ -1,6 +1,5 @@
 """Noise that is independent from station to station."""
 
-from collections.abc import Sequence
 from typing import ClassVar
 
 import numpy as np
@@ -38,6 +37,7 @@ class Noise:
         self.scales = scales
         errors = np.zeros(len(survey)) if survey.sigma is None else survey.sigma
         self.typical = float(np.median(errors[errors > 0])) if errors.any() else 0.0
+        self.floor = max(FLOOR * scales.relief, 0.1 * self.typical)
         # An error of 0 means unknown, not exact.
         self.stated = np.where(errors > 0, errors, self.typical) ** 2
 
@@ -51,15 +51,14 @@ class Noise:
         return [self._scatter(size), _ABSENT]
 
     def _scatter(self, size: float) -> Prior:
-        floor = max(FLOOR * self.scales.relief, 0.1 * self.typical)
-        return Prior(floor, max(size, 10 * floor), log=True)
+        return Prior(self.floor, max(size, 10 * self.floor), log=True)
 
     def guesses(self, rms: float) -> list[tuple[float, ...]]:
         """Parameters worth trying first, for residuals of this size."""
         return [(share * rms, 0) for share in (1, 0.3, 0.03)[: 1 if self.is_plain else 3]]
 
     @staticmethod
-    def variance(xp: Namespace, stated: Tensor, body: Tensor, n: Sequence[Tensor]) -> Tensor:
+    def variance(xp: Namespace, stated: Tensor, body: Tensor, n: Tensor) -> Tensor:
         return stated + n[0] ** 2 + (n[1] * body) ** 2
 
     def whiten(self, residual: Array, body: Array, n: Array) -> Array:
@@ -129,7 +128,7 @@ class StudentT(Noise):
         return [(rms, 15), (0.4 * rms, 2), (0.1 * rms, 1.2)]
 
     @staticmethod
-    def variance(xp: Namespace, stated: Tensor, body: Tensor, n: Sequence[Tensor]) -> Tensor:
+    def variance(xp: Namespace, stated: Tensor, body: Tensor, n: Tensor) -> Tensor:
         return stated + n[0] ** 2
 
     def deviance(self, residual: Array, body: Array, n: Array) -> Array:

@@ -3,6 +3,7 @@
 from collections.abc import Mapping, Sequence
 from copy import copy
 from dataclasses import replace
+from numbers import Integral
 from typing import Any
 
 import numpy as np
@@ -38,6 +39,12 @@ class Problem:
     uniform, 0 to 100
     """
 
+    survey: Survey  # sorted along x
+    background: Background
+    contrast: tuple[float, float] | None
+    datum: Array
+    stations: tuple[Array, Array, Array]
+
     def __init__(
         self,
         survey: Survey,
@@ -54,7 +61,7 @@ class Problem:
     ) -> None:
         self.body, self.count, self._source = as_body(body), count, survey
         self._ranges, self._priors = dict(ranges or {}), dict(priors or {})
-        if not (isinstance(count, int) and 1 <= count <= MAX_BODIES):
+        if not (isinstance(count, Integral) and 1 <= count <= MAX_BODIES):
             raise InputError(f"The count of bodies must be from 1 to {MAX_BODIES}, not {count}.")
         if survey.is_map and not self.body.on_maps:
             raise InputError(
@@ -64,12 +71,12 @@ class Problem:
         self.contrast = contrast_range(density_contrast)
         self.background = Background(survey, trend, noise, self._ranges, self._priors)
         self.survey = self.background.survey
-        self._strict = strict
+        self._strict: bool = strict
         if strict:
             self._check_names()
         self._set_priors()
         self._check_size()
-        self._datum = datum
+        self._datum: Any = datum
         chosen = datum is not None and survey.height is not None
         self.datum = np.full(count, datum, float) if chosen else self._ground()
         self.stations = stations_of(self.survey)
@@ -101,7 +108,7 @@ class Problem:
 
     def replace(self, **changes: Any) -> "Problem":
         """The same problem with some of the constructor's arguments changed."""
-        arguments = {
+        arguments: dict[str, Any] = {
             "survey": self._source,
             "body": self.body,
             "ranges": self._ranges,
@@ -119,7 +126,7 @@ class Problem:
         """The first ``count`` bodies, or more, which then take the ranges common to all."""
         gone = tuple(f"_{i + 1}" for i in range(count, MAX_BODIES))
         ranges, priors = (without(given, gone) for given in (self._ranges, self._priors))
-        datum = self._datum if np.ndim(self._datum) == 0 else np.resize(self.datum, count)
+        datum = None if self._datum is None else np.resize(self.datum, count)
         return self.replace(count=count, ranges=ranges, priors=priors, datum=datum)
 
     def on_peak_prior(self) -> "Problem":
@@ -166,6 +173,8 @@ class Problem:
             "y0": (y.min(), y.max()),
             "z": (scales.spacing / 4, scales.extent),
         } | self.body.default_ranges(scales.spacing, scales.extent)
+        if self.contrast and self.body.contrast_sets:
+            defaults[self.body.contrast_sets] = tuple(sorted(np.abs(self.contrast)))
 
         def given(parameter: Parameter, i: int) -> Prior | None:
             names = [f"{parameter.name}_{i + 1}", parameter.name]

@@ -64,7 +64,7 @@ def objection_to(problem: Problem, named: Mapping[str, float]) -> str | None:
         body = problem.one(named, i)
         if reason := problem.body.objection(body):
             return reason
-        if problem.contrast and problem.body.size:
+        if problem.contrast and problem.count == 1:  # several bodies may well differ in sign
             amplitude = body[problem.body.names[0]]
             if amplitude * problem.contrast[0] < 0:
                 return "its anomaly and the density contrast have opposite signs"

@@ -1,7 +1,6 @@
 """Running each method on a study's fits."""
 
 import inspect
-import zlib
 from dataclasses import replace
 from typing import Any
 
@@ -45,11 +44,6 @@ class Methods:
         place = {k: (order.index(r.problem.body.name), r.problem.count) for k, r in results.items()}
         return {name: results[name] for name in sorted(results, key=place.__getitem__)}
 
-    def _seed(self, *labels: str) -> int:
-        """A seed of its own for each fit and method, so that none depends on which others run."""
-        entropy = [self.settings.seed or 0, zlib.crc32("/".join(labels).encode())]
-        return int(np.random.SeedSequence(entropy).generate_state(1)[0])
-
     def _solve(self, best: Fit) -> Result:
         problem, options = best.problem, self.settings.solver.given()
         announce(f"Solving {problem.name}")
@@ -86,7 +80,7 @@ class Methods:
             try:
                 result.vfsa = anneal(
                     result.problem,
-                    seed=self._seed(name, "vfsa"),
+                    seed=self.settings.seed_for(name, "vfsa"),
                     best=result.best,
                     threads=self.threads,
                     **options,
@@ -103,13 +97,13 @@ class Methods:
     def _sample(self, result: Result, **changes: Any) -> None:
         problem = result.problem
         options = self.settings.sampler.given() | changes | {"threads": self.threads}
-        seed = self._seed(problem.name, "bayes")
+        seed = self.settings.seed_for(problem.name, "bayes")
         result.bayes = sample(
             problem, seed=seed, best=result.best, predictive=self.predictive, **options
         )
         result.rival = result.bayes
         # The chains may have walked to a higher peak than the search found.
-        top = int(result.bayes["sample_stats"]["lp"].values.argmax())
+        top = int(np.argmax(np.asarray(result.bayes["sample_stats/lp"])))
         found = polish(problem, problem.unnamed({k: v[top] for k, v in result.draws().items()}))
         if found.score > result.best.score + 0.1:
             result.best = replace(found, solution=result.best.solution)
@@ -121,9 +115,9 @@ class Methods:
 
     def _weigh_counts(self, start: Result, results: dict[str, Result]) -> None:
         """Add bodies, then remove them, for as long as the evidence rises."""
-        for step in (one_more, one_fewer):
+        for step, change in ((one_more, 1), (one_fewer, -1)):
             last = start
-            while last.problem.count != (most_bodies(last.best) if step is one_more else 1):
+            while 1 <= last.problem.count + change <= most_bodies(last.best):
                 best = step(last.best)
                 trial = Result(grounded([best])[0] if self.settings.datum is None else best)
                 self._sample(trial, retries=0)  # a body too many has nothing to converge to

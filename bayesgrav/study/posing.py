@@ -81,7 +81,7 @@ def pose(survey: Survey, settings: Settings) -> Posed:
         fits[i] = chosen.get(problem.body.name) or _free_q(changed, choice.fits)
     if settings.datum is None:
         fits = grounded(fits)
-    _check_used(settings, {name for fit in fits for name in fit.problem.accepts()})
+    check_used(settings, {name for fit in fits for name in fit.problem.accepts()})
     return Posed(
         fits,
         {"model": leader.trend, "reason": choice.trend_reason},
@@ -108,11 +108,12 @@ def first_problems(survey: Survey, settings: Settings) -> list[Problem]:
         )
         for body in bodies
     ]
-    _check_used(settings, {*BACKGROUND_NAMES, *(k for p in problems for k in p.accepts())})
+    check_used(settings, {*BACKGROUND_NAMES, *(k for p in problems for k in p.accepts())})
     return problems
 
 
-def _check_used(settings: Settings, valid: set[str]) -> None:
+def check_used(settings: Settings, valid: set[str]) -> None:
+    """Refuse a range or a prior that no part of the study takes."""
     valid = valid | ({"density"} if "section" in (settings.body or ()) else set())
     for name in (*settings.ranges, *settings.priors):
         if name not in valid:

@@ -1,6 +1,5 @@
 """From settings to a density section, with a note on whatever was assumed."""
 
-import zlib
 from collections.abc import Iterator
 from dataclasses import fields
 from typing import Any, NamedTuple
@@ -20,7 +19,7 @@ from ..problem.section import DENSITY, SectionProblem
 from ..problem.section_mesh import Mesh
 from ..solvers.section import Constraints, invert_section
 from ..survey.survey import Survey
-from .posing import _check_used, distribution
+from .posing import check_used, distribution
 from .settings import Settings
 
 _ASKED = "as asked"
@@ -55,7 +54,7 @@ def pose_section(survey: Survey, settings: Settings) -> PosedSection:
         priors = {k: p for k, p in assumed.items() if k not in settings.ranges} | priors
     background = Background(survey, trend[0], noise[0], settings.ranges, priors)
     if settings.body == ["section"]:
-        _check_used(settings, set(background.priors))
+        check_used(settings, set(background.priors))
     blocks = tuple(options.reference or ()), tuple(options.known or ())
     problem = SectionProblem(background, mesh, bounds, errors, *blocks, bounds_given=given)
     if "bayes" in settings.method:  # refuse bad settings before anything is solved
@@ -77,11 +76,10 @@ def solve_section(
     given: dict[str, Any] = {k: v for k, v in settings.section.given().items() if k in own}
     result = SectionResult(invert_section(problem, Constraints(**given)))
     if "bayes" in settings.method:
-        entropy = [settings.seed or 0, zlib.crc32(b"section/bayes")]
         result.bayes = sample_section(
             result.best,
             lengths=settings.section.prior_length,
-            seed=int(np.random.SeedSequence(entropy).generate_state(1)[0]),
+            seed=settings.seed_for("section", "bayes"),
             threads=threads,
             predictive=predictive,
             **settings.sampler.given(),

@@ -1,8 +1,10 @@
 """The options of an inversion: the same in Python, on the command line and in a study file."""
 
+import zlib
 from collections.abc import Mapping
 from typing import Annotated, Any, Literal
 
+import numpy as np
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError
 
 from .._errors import InputError, unknown
@@ -177,6 +179,11 @@ class Settings(Strict):
     sheet: str | int | None = None
     crop: Any = None
     profile: Any = None
+
+    def seed_for(self, *labels: str) -> int:
+        """A seed of its own for each fit and method, so that none depends on which others run."""
+        entropy = [self.seed or 0, zlib.crc32("/".join(labels).encode())]
+        return int(np.random.SeedSequence(entropy).generate_state(1)[0])
 
     def reading(self) -> dict[str, Any]:
         return {key: getattr(self, key) for key in READING}

@@ -91,7 +91,7 @@ def anneal(
         np.array([*problem.stations, data, weight]),
         np.ascontiguousarray(np.linalg.qr(trend)[0].T),
     )
-    run = compiled(type(problem.body))
+    run = compiled(type(problem.body))  # type: ignore[arg-type]  # a class is hashable
     streams = np.random.default_rng(seed).spawn(options.runs)
     with ThreadPoolExecutor(threads or cores()) as pool:
         kept, history, least = zip(
@@ -104,7 +104,7 @@ def anneal(
         )
 
     tree = _appraise(problem, best, kept, np.array(history), options.pdf_level)
-    mean = {name: float(values.mean()) for name, values in tree["posterior"].data_vars.items()}
+    mean = {str(name): float(values.mean()) for name, values in tree["posterior"].data_vars.items()}
     tree.attrs = asdict(options) | {
         "method": "vfsa",
         "fit": problem.name,
@@ -128,17 +128,21 @@ def _appraise(
     accepted = problem.labelled(problem.named(values_of(models), np.random.default_rng(0)))
     searched = [accepted[name][0] for name in problem.priors if name in accepted]
     inside = high_density(np.transpose(searched), level)
-    runs = np.repeat(np.arange(len(kept)), [len(part) for part in kept])
+    runs = np.repeat(np.arange(len(kept), dtype="i4"), [len(part) for part in kept])
     states = problem.labelled(problem.named(values_of(history.reshape(-1, history.shape[-1]))))
 
     def group(dims: tuple[str, ...], shape: tuple[int, ...], columns: dict) -> xr.Dataset:
         variables = {k: (dims, v.reshape(shape), attrs) for k, (v, attrs) in columns.items()}
         data = xr.Dataset(variables)
-        return data.assign_coords({dim: np.arange(data.sizes[dim]) for dim in dims})
+        return data.assign_coords({dim: np.arange(data.sizes[dim], dtype="i4") for dim in dims})
 
-    plain = {"misfit": (models[:, -1], {}), "run": (runs, {}), "high_pdf": (inside, {})}
+    plain: dict[str, tuple] = {
+        "misfit": (models[:, -1], {}),
+        "run": (runs, {}),
+        "high_pdf": (inside, {}),
+    }
     high = {name: (values[inside], attrs) for name, (values, attrs) in accepted.items()}
-    last = {"misfit": (history[..., -1], {})}
+    last: dict[str, tuple] = {"misfit": (history[..., -1], {})}
     return xr.DataTree.from_dict(
         {
             "posterior": group(("chain", "draw"), (1, -1), high),

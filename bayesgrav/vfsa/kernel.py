@@ -11,7 +11,6 @@ from numba.np.unsafe.ndarray import to_fixed_tuple
 from .. import _lanes as lanes
 from .._jit import digest, instance
 from .._types import Array
-from ..bodies.body import Body
 
 _OPTIONS: dict[str, Any] = {"error_model": "numpy", "fastmath": {"contract"}}
 _BATCH = 256
@@ -80,14 +79,14 @@ def _run(
         if used + moves + 1 > len(kept):
             kept = np.concatenate((kept, np.empty((used + moves + 1, size + 1))))
         for move in range(-1 if level == 0 else 0, moves):  # move −1 scores the start
-            for j in free:
+            for f in free:
                 while move >= 0:
                     if next_step == _BATCH:
                         _draw_steps(rng, temperature, steps)
                         next_step = 0
-                    trial[j] = current[j] + steps[next_step] * width[j]
+                    trial[f] = current[f] + steps[next_step] * width[f]
                     next_step += 1
-                    if lowest[j] <= trial[j] <= lowest[j] + width[j]:
+                    if lowest[f] <= trial[f] <= lowest[f] + width[f]:
                         break
 
             for i in range(len(x)):
@@ -126,7 +125,7 @@ def _run(
 
 
 @cache
-def compiled(body: type[Body]) -> Any:
+def compiled(body: Any) -> Any:
     """The run for a kind of body. It releases the GIL, so runs go in threads."""
     formulas = {"ANOMALY": body.anomaly, "UNIT_PEAK": body.unit_peak, "CONFINE": body.confine}
     size = len(body.parameters)

@@ -34,6 +34,7 @@ def test_the_right_body_in_white_noise_is_rarely_blamed():
 
 def test_exact_data_raise_no_warning():
     assert not codes(EXACT, method="map,bayes")
+    assert not codes(EXACT, noise="known", sigma=0.01)
 
 
 @pytest.mark.parametrize(

@@ -7,6 +7,7 @@ import pytest
 from scipy import special, stats
 
 import bayesgrav as bg
+from bayesgrav.analysis.ranking import loo
 from bayesgrav.bayes.coordinates import BodyTarget
 from bayesgrav.study.study_file import read_study_file
 
@@ -176,7 +177,11 @@ def test_predictions_and_log_likelihood(ball):
     np.testing.assert_allclose(tree["log_likelihood"]["g"][1, 7], expected, rtol=1e-5)
     low, high = tree["posterior_predictive"]["g"].quantile([0.1, 0.9], ("chain", "draw"))
     assert 0.65 < np.mean((low < ball.g) & (ball.g < high)) < 0.95
-    assert az.loo(tree).p == pytest.approx(6, abs=2)
+    theirs, ours = az.loo(tree), loo(tree)
+    assert theirs.p == pytest.approx(6, abs=2)
+    assert [ours[k] for k in ("elpd", "se", "p")] == pytest.approx(
+        [theirs.elpd, theirs.se, theirs.p], abs=0.05
+    )
 
 
 def test_a_seed_repeats_whatever_the_threads(ball):

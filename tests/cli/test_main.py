@@ -11,7 +11,7 @@ from bayesgrav.cli.main import main
 
 @pytest.fixture
 def run(monkeypatch, capsys, tmp_path, root):
-    """Run a command line in a scratch folder that holds a.csv; give its status, output and errors."""
+    """Run a command line in a folder that holds a.csv; give its status, output and errors."""
     (tmp_path / "a.csv").write_bytes((root / "examples/sphere.csv").read_bytes())
     monkeypatch.chdir(tmp_path)
 
@@ -77,8 +77,8 @@ def test_each_method_runs_alone(run, tmp_path, method):
 
 
 def test_forward_writes_what_inspect_reads(run, tmp_path):
-    line = "forward --body sphere --set k=-9 --set z=2 --x -5:5:1 --y 0:4:2 --length-unit km --out b.csv"
-    assert run(line)[0] == 0
+    line = "forward --body sphere --set k=-9 --set z=2 --x -5:5:1 --y 0:4:2 --length-unit km"
+    assert run(f"{line} --out b.csv")[0] == 0
     status, out, err = run("inspect b.csv --json --plot b.png")
     read = json.loads(out)
     assert (status, read["stations"], read["length_unit"]) == (0, 33, "km")

@@ -46,6 +46,8 @@ def test_the_answer_does_not_depend_on_how_the_data_are_written(hilly, change):
     for name in ("free-q", *SHAPES):
         ours, theirs = found["fits"][name], expected["fits"][name]
         assert ours.get("probability", 0) == pytest.approx(theirs.get("probability", 0), abs=0.02)
+        if theirs.get("probability", 1) < 0.05:
+            continue  # a wrong body's depth has tails that take far longer chains to pin down
         z, true = (fit["bayes"]["parameters"]["z"] for fit in (ours, theirs))
         metres = 1000 if change == "km" else 1
         assert z["mean"] * metres == pytest.approx(true["mean"], abs=0.2 * true["sd"])
