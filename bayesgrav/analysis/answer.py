@@ -26,11 +26,12 @@ def answer(findings: Findings) -> list[str]:
                 else "only an equivalent source."
             )
         )
-    sentences += [s for i in range(result.problem.count) for s in _body(findings, result, i)]
+    own = [s for i in range(result.problem.count) for s in _body(findings, result, i)]
     if depth := summary["averaged"].get("z"):
-        sentences.append(
-            f"Averaged over the shapes, the depth is {quote(depth, summary['length_unit'])}."
-        )
+        overall = f"Averaged over the shapes, the depth is {quote(depth, summary['length_unit'])}."
+        conditional = f"If the likeliest is right, {own[0][0].lower()}{own[0][1:]}"
+        own = [overall, conditional, *own[1:]] if "ambiguous-shape" in codes else [*own, overall]
+    sentences += own
     if (verdict := summary["nearest_q"]) and len(findings.fits) > 1:
         agrees = "too" if verdict["shape"] == result.problem.name else "instead"
         shape = verdict["shape"].replace("-", " ")

@@ -122,10 +122,11 @@ class StudentT(Noise):
     parameters = (SIGMA, Parameter("nu", "", r"\nu", (0.1, 1e4), scale=True))
 
     def priors(self, size: float) -> list[Prior]:
-        return [self._scatter(size), Prior(1.0, 30.0, log=True)]
+        # Under 3, a few outliers would sharpen the core, and so make the intervals too narrow.
+        return [self._scatter(size), Prior(3.0, 30.0, log=True)]
 
     def guesses(self, rms: float) -> list[tuple[float, ...]]:
-        return [(rms, 15), (0.4 * rms, 2), (0.1 * rms, 1.2)]
+        return [(rms, 15), (0.4 * rms, 4), (0.1 * rms, 3)]
 
     @staticmethod
     def variance(xp: Namespace, stated: Tensor, body: Tensor, n: Tensor) -> Tensor:

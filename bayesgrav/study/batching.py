@@ -40,8 +40,8 @@ def batch(
     """Invert every survey, and every line of a file that has several, with the same options.
 
     ``out`` gets batch.csv, overview.png and each survey's summary as it finishes. A second call
-    resumes: a survey is run again only if its data or the options changed. A row holds the
-    selected fit, and of several bodies the first. The default methods are ``map`` and ``bayes``.
+    resumes: a survey is run again only if its data or the options changed. Position and depth
+    are averaged over rival shapes; of several bodies, they are the first's. The default methods are ``map`` and ``bayes``.
     """
     from ..report.tables import to_csv
 
@@ -147,7 +147,8 @@ def _row(summary: dict[str, Any]) -> dict[str, Any]:
 
     row = {key: summary[key] for key in ("selected", "length_unit", "stations")}
     for name in ("x0", "y0", "z"):
-        best = entry("bayes", name) or entry("map", name) or entry("vfsa", name)
+        best = summary.get("averaged", {}).get(name)
+        best = best or entry("bayes", name) or entry("map", name) or entry("vfsa", name)
         row[name] = best.get("mean", best.get("value", np.nan))
         row |= {f"{name}_{end}": best.get(end, np.nan) for end in ("low", "high")}
     return row | {
