@@ -10,7 +10,7 @@ from ..problem.scales import neighbours
 from ..problem.trend import without_trend
 from ..solvers.polish import Fit
 from .background_choice import is_exact
-from .counting import is_tiled
+from .counting import is_tiled, peak_count
 from .findings import Findings, Result
 from .ranking import probabilities
 from .sensitivity import narrowing, range_fractions
@@ -108,12 +108,13 @@ def _poor_fit(best: Fit, *, advice: str, declared: bool) -> Iterator[Warning]:
 
 
 def _tiled(best: Fit) -> Iterator[Warning]:
-    if is_tiled(best):
+    hidden = best.problem.count - peak_count(best, valley=0.05) if best.problem.survey.is_map else 0
+    if is_tiled(best) or hidden > 1:
         yield (
             "poor-fit",
-            f"The {best.problem.count} bodies may be tiling one irregular source: they overlap, or "
-            "the search reached its limit. Read their sum, not each body. Use --crop to isolate "
-            "an anomaly, or set --count.",
+            f"The {best.problem.count} bodies may be tiling one irregular source: they overlap, "
+            "outnumber the peaks or reach the search's limit. Read their sum, not each body. "
+            "Use --crop to isolate an anomaly, or set --count.",
         )
 
 

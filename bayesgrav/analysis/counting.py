@@ -16,7 +16,7 @@ MOST = 8
 """Beyond this many bodies, an automatic count is only tiling the anomaly."""
 
 
-def peak_count(best: Fit) -> int:
+def peak_count(best: Fit, valley: float = 0.2) -> int:
     """The paper's count: peaks that stand clear of the noise and of each other. 1 on a profile."""
     survey = best.problem.survey
     if not survey.is_map:
@@ -27,7 +27,7 @@ def peak_count(best: Fit) -> int:
         data = data - np.quantile(data, 0.1 if np.mean(data**3) > 0 else 0.9)
     rough = best.residual - best.residual[neighbours(survey, 4)[:, 1:]].mean(axis=1)
     noise = max(float(np.median(np.abs(rough))), 0.02 * float(np.ptp(data)))
-    return len(find_peaks(replace(survey, g=data), noise=noise))
+    return len(find_peaks(replace(survey, g=data), noise=noise * valley / 0.2, valley=valley))
 
 
 def most_bodies(best: Fit) -> int:

@@ -35,7 +35,7 @@ def sample(
     """Sample the problem's PyMC model with nutpie, starting around the MAP ``best``.
 
     The settings are ``chains=4``, ``draws=1000``, ``tune=400``, ``target_accept=0.92`` and
-    ``retries=2``. The result's attributes hold ``r_hat``, ``ess``, ``divergences``, ``converged``,
+    ``retries=3``. The result's attributes hold ``r_hat``, ``ess``, ``divergences``, ``converged``,
     ``log_evidence`` and ``log_evidence_error``. Unless ``predictive`` is false it has the groups
     ``posterior_predictive`` and ``log_likelihood``, thinned beyond a million values.
     """

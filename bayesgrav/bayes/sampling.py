@@ -17,6 +17,8 @@ R_HAT, ESS = 1.01, 400
 DIVERGENT = 0.005
 """A fit is flagged above this share of divergences, and tried again above a fifth of it."""
 
+_THINNEST = 8
+
 
 @dataclass(frozen=True)
 class Sampling:
@@ -26,7 +28,7 @@ class Sampling:
     draws: int = 1000
     tune: int = 400
     target_accept: float = 0.92
-    retries: int = 2
+    retries: int = 3
 
     def __post_init__(self) -> None:
         for name, least, most in [
@@ -110,8 +112,10 @@ def converge[T: Target](
         health = Health.of(named, diverging)
         if health.passes(DIVERGENT / 5) or attempt == options.retries:
             break
+        if attempt and not health.passes(divergent=1) and health.ess * _THINNEST / thin < ESS * 1.1:
+            break  # even the longest chains would not be enough
         if not health.passes(divergent=1):
-            thin *= 2 if health.ess > ESS / 2 else 3
+            thin = min(thin * (2 if health.ess > ESS / 2 else 3), _THINNEST)
         if health.divergences > DIVERGENT / 5 * health.draws:
             accept = 1 - (1 - accept) / 5
         target, starts = target.refitted(points)

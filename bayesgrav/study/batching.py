@@ -58,7 +58,7 @@ def batch(
 
     def tasks() -> Iterator[tuple[dict[str, Any], tuple[Survey, dict[str, Any]]]]:
         for name, survey in _surveys(sources, settings):
-            rows.append(row := {"name": name})
+            rows.append(row := {"name": name, "warnings": "", "error": ""})
             if isinstance(survey, InputError):
                 row |= _failed(survey)
                 continue
@@ -83,7 +83,7 @@ def batch(
         finished = sum("status" in row for row in rows)
         announce("Inverting the surveys", finished, len(sources) if len(sources) > 1 else None)
 
-    table = pd.DataFrame(rows, columns=_COLUMNS).fillna(dict.fromkeys(("warnings", "error"), ""))
+    table = pd.DataFrame(rows, columns=_COLUMNS)
     if not (table["status"] == "done").any():
         raise InputError("No survey could be inverted. " + "".join(table["error"][:1]))
     write_text(folder / "batch.csv", to_csv(table.set_index("name")))

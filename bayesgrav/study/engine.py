@@ -37,7 +37,8 @@ def run_tasks[K](
     with closing(_Cluster(scheduler) if scheduler else _Processes(workers or cores())) as pool:
         while True:
             if suspects and not running:
-                running[pool.submit(function, suspects[0][1])] = suspects.popleft()
+                suspect = suspects.popleft()
+                running[pool.submit(function, suspect[1])] = suspect
             elif not suspects and not any(tries for *_, tries in running.values()):
                 while len(running) < (pool.width() if warm else 1) and (
                     task := next(waiting, None)

@@ -22,7 +22,10 @@ def noisy(noise):
 def test_pure_noise_has_no_anomaly():
     surveys = [replace(EXACT, g=np.random.default_rng(i).normal(size=101)) for i in range(8)]
     assert all("no-anomaly" in codes(survey, body="sphere") for survey in surveys)
-    assert "No anomaly" in bg.invert(surveys[0], body="sphere", seed=0).summary["answer"][0]
+    assert (
+        "No anomaly"
+        in bg.invert(surveys[0], body="sphere", seed=0, sampler={"retries": 0}).summary["answer"][0]
+    )
 
 
 def test_the_right_body_in_white_noise_is_rarely_blamed():

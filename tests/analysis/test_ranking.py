@@ -5,6 +5,7 @@ import bayesgrav as bg
 from bayesgrav.study.study_file import read_study_file
 
 QUICK = {"method": "map,bayes", "seed": 0}
+ONCE = QUICK | {"sampler": {"retries": 0}}
 
 
 def test_a_range_of_k_binds_the_fits_but_not_their_probabilities():
@@ -27,14 +28,14 @@ def test_a_range_of_k_binds_the_fits_but_not_their_probabilities():
 def test_the_sheet_wins_on_a_sheet_and_not_on_a_sphere(ball):
     sheet = {"A": 5700, "z": 25, "L": 50, "Y": 500, "dip": 30}
     survey = bg.forward("sheet", sheet, "-200:200:5", noise="norm:5", seed=0)
-    assert bg.invert(survey, body="simple,sheet", **QUICK).selected == "sheet"
-    assert bg.invert(ball, body="simple,sheet", **QUICK).selected == "sphere"
+    assert bg.invert(survey, body="simple,sheet", **ONCE).selected == "sheet"
+    assert bg.invert(ball, body="simple,sheet", **ONCE).selected == "sphere"
 
 
 def test_three_sheets_need_a_joint_fit(root):
     path = root / "models/sheet/three-sheets.toml"
     true = read_study_file(path).synthetic.parameters
-    found = bg.invert(path, **QUICK).summary["fits"]["sheet-3"]["bayes"]["parameters"]
+    found = bg.invert(path, **ONCE).summary["fits"]["sheet-3"]["bayes"]["parameters"]
     for name in ("z_2", "dip_2"):
         assert found[name]["low"] < true[name] < found[name]["high"]
     assert (

@@ -37,7 +37,7 @@ def test_invert_prints_the_fixed_json_and_report_redraws(run, tmp_path):
     )
     summary = json.loads(out)
     assert status == 0
-    assert "51" in err
+    assert "separated by commas" in err
     assert out == (tmp_path / "results/summary.json").read_text()
     assert [summary[k] for k in ("format", "length_unit", "stations", "selected")] == [
         1,

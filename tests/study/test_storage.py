@@ -17,6 +17,7 @@ from bayesgrav.report import writing
 def study(ball):
     survey = replace(ball, x=ball.x[::-1], height=ball.x / 50, name="µ <b>")
     options = {"priors": {"z": stats.norm(70, 9)}, "ranges": {"k": (0, 1e4)}, "trend": "linear"}
+    options |= {"sampler": {"draws": 100, "tune": 100, "retries": 0}, "vfsa": {"runs": 2}}
     return bg.invert(survey, body="sphere,sheet", density_contrast=(800, 900), **options)
 
 
