@@ -64,26 +64,29 @@ class Exponent(Ridge):
 
 
 class Harmonic(Ridge):
-    """Lengths L and Y, as m = log(1/(1/L + 1/Y)), then d = log(L/Y)."""
+    """Lengths L and W = factor × Y, as m = log(1/(1/L + 1/W)), then d = log(L/W)."""
 
-    def _edges(self) -> list[Tensor]:
-        boxes = self.boxes[self.i], self.boxes[self.j]
-        return [edge for box in boxes for edge in (box.low, box.high)]
+    @property
+    def factor(self) -> float:
+        return getattr(self.body.trade_off, "factor", 1.0)
 
     def outer(self) -> Interval:
-        a, b, c, d = self._edges()
-        return self.join(a, c)[0], self.join(b, d)[0]
+        first, second = self.boxes[self.i], self.boxes[self.j]
+        return self.join(first.low, second.low)[0], self.join(first.high, second.high)[0]
 
     def inner(self, m: Tensor) -> Interval:
-        xp = self.xp  # L = exp(m) (1 + exp(d)) and Y = exp(m) (1 + exp(−d))
-        a, b, c, d = (xp.log(xp.maximum(e * xp.exp(-m) - 1, _TINY)) for e in self._edges())
+        xp, first, second = self.xp, self.boxes[self.i], self.boxes[self.j]
+        # L = exp(m) (1 + exp(d)) and W = exp(m) (1 + exp(−d))
+        edges = first.low, first.high, self.factor * second.low, self.factor * second.high
+        a, b, c, d = (xp.log(xp.maximum(edge * xp.exp(-m) - 1, _TINY)) for edge in edges)
         return xp.maximum(a, -d), xp.minimum(b, -c)
 
     def split(self, m: Tensor, d: Tensor) -> tuple[Tensor, Tensor, Tensor]:
-        first, second = m + softplus(self.xp, d), m + softplus(self.xp, -d)
+        first, second = m + softplus(self.xp, d), m + softplus(self.xp, -d) - np.log(self.factor)
         return self.xp.exp(first), self.xp.exp(second), first + second
 
     def join(self, first: Tensor, second: Tensor) -> tuple[Tensor, Tensor]:
+        second = self.factor * second
         return -self.xp.log(1 / first + 1 / second), self.xp.log(first / second)
 
 

@@ -17,7 +17,7 @@ R_HAT, ESS = 1.01, 400
 DIVERGENT = 0.005
 """A fit is flagged above this share of divergences, and tried again above a fifth of it."""
 
-_THINNEST = 8
+_THINNEST = 18
 
 
 @dataclass(frozen=True)
@@ -112,10 +112,10 @@ def converge[T: Target](
         health = Health.of(named, diverging)
         if health.passes(DIVERGENT / 5) or attempt == options.retries:
             break
-        if attempt and not health.passes(divergent=1) and health.ess * _THINNEST / thin < ESS * 1.1:
+        if attempt and not health.passes(divergent=1) and health.ess * _THINNEST / thin < ESS * 1.3:
             break  # even the longest chains would not be enough
         if not health.passes(divergent=1):
-            thin = min(thin * (2 if health.ess > ESS / 2 else 3), _THINNEST)
+            thin = min(thin * (2 if health.ess > ESS else 3), _THINNEST)
         if health.divergences > DIVERGENT / 5 * health.draws:
             accept = 1 - (1 - accept) / 5
         target, starts = target.refitted(points)

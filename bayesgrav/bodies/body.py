@@ -48,13 +48,14 @@ class TradeOff:
     """Two parameters that the data fix only in combination.
 
     ``exponent``: the amplitude, and a parameter in which the log of the peak is linear.
-    ``harmonic``: two lengths, of which the data fix about the harmonic mean.
+    ``harmonic``: two lengths, of which the data fix about 1/first + 1/(``factor`` × second).
     ``other``: drawn, but sampled in plain coordinates.
     """
 
     kind: Literal["exponent", "harmonic", "other"]
     first: str
     second: str
+    factor: float = 1.0
 
 
 class Body:

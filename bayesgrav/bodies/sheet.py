@@ -27,7 +27,7 @@ class Sheet(Body):
         Parameter("dip", "°", symbol=r"\theta", limits=(0, 180)),
     )
     derived_parameters = (Parameter("thickness", limits=POSITIVE),)
-    trade_off = TradeOff("harmonic", "L", "Y")
+    trade_off = TradeOff("harmonic", "L", "Y", factor=2)  # 2Y is the whole strike length
     solver = "tikhonov"
     depth_to = "top edge"
     falloff = 0.5

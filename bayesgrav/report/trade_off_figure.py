@@ -48,7 +48,7 @@ def trade_off(study: Findings, fit: str | None = None, *, width: str = "double")
     figure, axes = style.tiles(width, len(wanted), (1, 2) if few else (2, 3), height)
     for ax, names in zip(axes, wanted, strict=True):
         if pair.kind == "harmonic":
-            _ridge(ax, result, names)
+            _ridge(ax, result, names, pair.factor)
         elif pair.kind == "exponent" and problem.count == 1:
             _with_fixed_shapes(ax, study, result, names)
         else:
@@ -58,13 +58,14 @@ def trade_off(study: Findings, fit: str | None = None, *, width: str = "double")
     return figure
 
 
-def _ridge(ax: Axes, result: Result, names: list[str]) -> None:
+def _ridge(ax: Axes, result: Result, names: list[str], factor: float) -> None:
     """Two lengths, the curve of their harmonic mean, and where the paper's solver ended."""
     ends: Any = {} if result.equivalents is None else result.equivalents
     x, y = plane(ax, result, names, log=(True, True), beside=[ends])
-    inverse = sum(1 / result.best.parameters[name] for name in names)
+    first, second = (result.best.parameters[name] for name in names)
+    inverse = 1 / first + 1 / (factor * second)
     along = (1 + np.geomspace(1e-4, 1e4, 200)) / inverse
-    curve = x(along), y(1 / (inverse - 1 / along))
+    curve = x(along), y(1 / (inverse - 1 / along) / factor)
     ax.plot(*curve, ":", color=style.GUIDE, zorder=4, label="Same harmonic mean")
     if len(ends):
         look: style.Look = {"mfc": "white", "mec": style.MAP, "ms": 4, "zorder": 5.5}

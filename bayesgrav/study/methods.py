@@ -15,7 +15,7 @@ from ..bayes.posterior import sample
 from ..solvers.polish import Fit, polish
 from ..solvers.search import SOLVERS, grounded, with_solver
 from ..solvers.tikhonov import equivalent_solutions
-from ..vfsa.anneal import ThresholdError, anneal
+from ..vfsa.anneal import Annealing, ThresholdError, anneal
 from .settings import Settings
 
 
@@ -87,6 +87,14 @@ class Methods:
                 )
             except ThresholdError as error:
                 failures[name] = error
+                continue
+            if (level := result.vfsa.attrs["pdf_level"]) < options.get(
+                "pdf_level", Annealing.pdf_level
+            ):
+                self.notes.append(
+                    f"Too few VFSA models of {name} had a high PDF in every parameter, so the "
+                    f"level was lowered to {100 * level:.2g} % of the peak."
+                )
         if len(failures) == len(names) and (
             self.settings.vfsa.threshold or self.settings.method == ["vfsa"]
         ):

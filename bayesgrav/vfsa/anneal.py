@@ -105,14 +105,18 @@ def anneal(
 
     tree = _appraise(problem, best, kept, np.array(history), options.pdf_level)
     mean = {str(name): float(values.mean()) for name, values in tree["posterior"].data_vars.items()}
-    tree.attrs = asdict(options) | {
-        "method": "vfsa",
-        "fit": problem.name,
-        "threshold": threshold,
-        "least_misfit": min(least),
-        "mean_model_misfit": misfit_of(problem.unnamed(mean)),
-        "models": options.runs * options.temperatures * options.moves,
-    }
+    tree.attrs = (
+        asdict(options)
+        | tree.attrs
+        | {
+            "method": "vfsa",
+            "fit": problem.name,
+            "threshold": threshold,
+            "least_misfit": min(least),
+            "mean_model_misfit": misfit_of(problem.unnamed(mean)),
+            "models": options.runs * options.temperatures * options.moves,
+        }
+    )
     return tree
 
 
@@ -127,7 +131,7 @@ def _appraise(
     models = np.concatenate(kept)
     accepted = problem.labelled(problem.named(values_of(models), np.random.default_rng(0)))
     searched = [accepted[name][0] for name in problem.priors if name in accepted]
-    inside = high_density(np.transpose(searched), level)
+    inside, level = high_density(np.transpose(searched), level)
     runs = np.repeat(np.arange(len(kept), dtype="i4"), [len(part) for part in kept])
     states = problem.labelled(problem.named(values_of(history.reshape(-1, history.shape[-1]))))
 
@@ -143,10 +147,12 @@ def _appraise(
     }
     high = {name: (values[inside], attrs) for name, (values, attrs) in accepted.items()}
     last: dict[str, tuple] = {"misfit": (history[..., -1], {})}
-    return xr.DataTree.from_dict(
+    tree = xr.DataTree.from_dict(
         {
             "posterior": group(("chain", "draw"), (1, -1), high),
             "accepted": group(("model",), (-1,), accepted | plain),
             "history": group(("run", "level"), history.shape[:2], states | last),
         }
     )
+    tree.attrs["pdf_level"] = level
+    return tree
