@@ -37,8 +37,8 @@ def check(findings: Findings) -> list[Warning]:
     ]
 
 
-def structure(best: Fit) -> float:
-    """How alike neighbouring residuals are, in sd of what chance gives. Ranks tame outliers."""
+def is_structured(best: Fit) -> bool:
+    """Whether neighbouring residuals are more alike than by chance. Ranks tame outliers."""
     background, survey = best.problem.background, best.problem.survey
     variance = background.noise.variance(np, background.noise.stated, best.anomaly, best.noise)
     ranks = np.argsort(np.argsort(best.residual / np.sqrt(variance)))
@@ -49,7 +49,7 @@ def structure(best: Fit) -> float:
         first, second = np.unique(np.sort(pairs[pairs[:, 0] != pairs[:, 1]]), axis=0).T
     else:
         first, second = np.arange(len(ranks) - 1), np.arange(1, len(ranks))
-    return float(scores[first] @ scores[second] / np.sqrt(len(first)))
+    return bool(scores[first] @ scores[second] / np.sqrt(len(first)) > _STRUCTURED)
 
 
 def stands_out(best: Fit) -> bool:
@@ -62,7 +62,7 @@ def stands_out(best: Fit) -> bool:
     if background.noise.name == "student-t":  # which would call a one-station anomaly an outlier
         power = np.sum(np.minimum(signal**2, 9))
     bar = 2 * np.log(len(anomaly)) + 3 * min(best.problem.box.free[:, 0].sum(), 5) + 2
-    return bool(power > bar or (structure(best) > _STRUCTURED and best.misfit_percent < 50))
+    return bool(power > bar or (is_structured(best) and best.misfit_percent < 50))
 
 
 def _no_anomaly(best: Fit) -> Iterator[Warning]:
@@ -86,7 +86,7 @@ def _poor_fit(best: Fit, *, advice: str, declared: bool) -> Iterator[Warning]:
     problem, rms = best.problem, float(np.sqrt(np.mean(best.residual**2)))
     if is_exact(best):
         return
-    if structure(best) > _STRUCTURED and (not declared or best.misfit_percent > 30):
+    if is_structured(best) and (not declared or best.misfit_percent > 30):
         allowed = "allow for" if problem.noise == "correlated" else "are too narrow, as they ignore"
         yield (
             "poor-fit",

@@ -12,6 +12,7 @@ from scipy.special import chdtr
 from .._errors import InputError
 from .._runtime import announce, small_matrices
 from ..analysis.calibration import Calibrated, Design, simulate
+from ..analysis.checks import is_structured
 from ..analysis.summary import plain
 from ..bodies.simple import FreeQ
 from ..solvers.polish import Fit
@@ -126,11 +127,12 @@ def calibrate(
 def _real_scatter(best: Fit) -> float | None:
     """The data's own scatter, if it contradicts errors that are taken as known.
 
-    Exact data contradict nothing: they stand for a survey that is still being planned.
+    Exact data contradict nothing: they stand for a survey that is still being planned. Nor does
+    a pattern in the residuals, which is the body's fault.
     """
     problem = best.problem
     freedom = len(problem.survey) - problem.box.free.sum() - len(problem.background.terms)
-    if problem.noise != "known" or best.misfit_percent < 0.01:
+    if problem.noise != "known" or best.misfit_percent < 0.01 or is_structured(best):
         return None
     share = chdtr(freedom, np.sum(best.residual**2 / problem.background.noise.stated))
     return None if 1e-3 < share < 1 - 1e-3 else float(np.sqrt(np.sum(best.residual**2) / freedom))

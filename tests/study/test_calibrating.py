@@ -20,6 +20,12 @@ def test_the_posterior_passes_where_the_vfsa_spread_does_not(ball, tmp_path):
     assert (tmp_path / "calibration.png").is_file()
 
 
+def test_the_misfit_of_a_wrong_body_is_not_taken_for_noise():
+    exact = bg.forward("vertical-cylinder", {"k": 1, "x0": 250, "z": 50}, "0:500:10")
+    options = OPTIONS | SHORT | {"body": "sphere", "method": "bayes", "simulations": 10}
+    assert "real noise" not in bg.calibrate(exact, sigma=0.01, **options).setup
+
+
 def test_a_wrong_noise_level_fails(ball):
     options = OPTIONS | SHORT | {"body": "sphere", "method": "bayes", "simulations": 40}
     assert not bg.calibrate(ball, sigma=0.05, true_sigma=0.15, **options).passed
