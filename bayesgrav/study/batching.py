@@ -41,7 +41,8 @@ def batch(
 
     ``out`` gets batch.csv, overview.png and each survey's summary as it finishes. A second call
     resumes: a survey is run again only if its data or the options changed. Position and depth
-    are averaged over rival shapes; of several bodies, they are the first's. The default methods are ``map`` and ``bayes``.
+    are averaged over rival shapes; of several bodies, they are the first's. The default methods
+    are ``map`` and ``bayes``.
     """
     from ..report.tables import to_csv
 
