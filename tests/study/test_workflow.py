@@ -51,7 +51,8 @@ def test_the_answer_does_not_depend_on_how_the_data_are_written(hilly, change):
         z, true = (fit["bayes"]["parameters"]["z"] for fit in (ours, theirs))
         metres = 1000 if change == "km" else 1
         assert z["mean"] * metres == pytest.approx(true["mean"], abs=0.2 * true["sd"])
-        assert z["sd"] * metres == pytest.approx(true["sd"], rel=0.15)
+        width = (z["high"] - z["low"]) * metres  # far steadier than the sd of a long-tailed depth
+        assert width == pytest.approx(true["high"] - true["low"], rel=0.15)
 
 
 def test_a_sphere_under_a_slope_needs_the_heights():
