@@ -36,13 +36,20 @@ def _fingerprint(part: Any) -> bytes:
 
 
 def instance(template: Any, key: str, **names: object) -> FunctionType:
-    """A copy of ``template`` with some globals bound, which Numba caches under ``key``."""
-    copy = FunctionType(template.__code__, {**template.__globals__, **names})
+    """A copy of ``template`` under a name of its own, with some globals bound.
+
+    Numba caches by that name, and also links by it: two different functions of one name, cached
+    by different processes and loaded into a third, would silently stand in for each other. So
+    every compiled function that differs from one body to another must pass through here.
+    """
+    # Loading cached code imports the module that it names, so name this light one.
+    scope = {**template.__globals__, **names, "__name__": __name__}
+    copy = FunctionType(template.__code__, scope, closure=template.__closure__)
     copy.__name__ = copy.__qualname__ = f"{template.__name__}_{key}"
     return copy
 
 
-def deferred(build: Callable[[], Any]) -> Callable[..., Any]:
+def deferred(build: Callable[[], Any], key: str) -> Callable[..., Any]:
     """Stand in for the jitted function that ``build`` returns, until Numba has to compile it."""
 
     def stand_in(*arguments: Any) -> Any:
@@ -51,6 +58,10 @@ def deferred(build: Callable[[], Any]) -> Callable[..., Any]:
     @overload(stand_in, strict=False, jit_options={"no_cpython_wrapper": True})
     def _(*arguments: Any) -> Any:
         function = build()
-        return lambda *arguments: function(*arguments)
+
+        def call(*arguments: Any) -> Any:
+            return function(*arguments)
+
+        return instance(call, key)
 
     return stand_in

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 import pytensor.tensor as pt
 
+from .._jit import digest, instance
 from .._types import Array, Tensor
 from ..bodies.body import Body
 from .likelihood import compiled, table_density
@@ -33,7 +34,6 @@ def body_kernels(body: Body, unfold: Callable[..., Any], constants: int) -> tupl
         lambda s, v: gradient(anomaly(s, v), s[3:], v[:size]), 4, size + 2
     )
 
-    @compiled
     def forward(u: Array, d: Any, out: Array) -> tuple[float, Array]:
         # A row of `kept` holds a body's inputs, the weights of its outputs, its values, and the
         # datum and the length unit, which are the last two constants.
@@ -55,7 +55,6 @@ def body_kernels(body: Body, unfold: Callable[..., Any], constants: int) -> tupl
             add_anomaly(d.stations, row[inputs + outputs :], out)
         return total, kept
 
-    @compiled
     def backward(u: Array, d: Any, kept: Array, by_anomaly: Array, by_u: Array) -> None:
         stations, result = np.zeros((4, len(by_anomaly))), np.zeros(size)
         for j in range(4):
@@ -68,4 +67,5 @@ def body_kernels(body: Body, unfold: Callable[..., Any], constants: int) -> tupl
             for j in range(size):
                 by_u[j * len(kept) + b] = result[j]
 
-    return forward, backward
+    key = digest(unfold_one.__name__, add_anomaly.__name__)
+    return compiled(instance(forward, key)), compiled(instance(backward, key))

@@ -69,7 +69,7 @@ def _sources() -> str:
     """A digest of the modules that the compiled code comes from."""
     package = Path(__file__).parent.parent
     modules = (
-        "_lanes bayes/compiled bayes/density bayes/likelihood bayes/ridges bayes/scalar_code "
+        "_jit _lanes bayes/compiled bayes/density bayes/likelihood bayes/ridges bayes/scalar_code "
         "bayes/body_kernels problem/correlated problem/kalman problem/priors problem/space"
     )
     return digest(*((package / f"{name}.py").read_bytes() for name in modules.split()))
@@ -86,8 +86,8 @@ def _compile(target: Target) -> Any:
             return target.kernels()
 
         passes = {
-            "FORWARD": deferred(lambda: kernels()[0]),
-            "BACKWARD": deferred(lambda: kernels()[1]),
+            "FORWARD": deferred(lambda: kernels()[0], f"forward_{key}"),
+            "BACKWARD": deferred(lambda: kernels()[1], f"backward_{key}"),
         }
         function = instance(entry, key, ARRAYS=_unpacker(layout), **passes)
         _functions[key] = numba.cfunc(_GRADIENT, cache=True, error_model="numpy")(function)

@@ -95,7 +95,7 @@ class BodyTarget(Target):
             * (1 - self.problem.on_peak)
         )
         unit = self.body.unit_peak(np, point, self.problem.survey.metres)
-        return tilt, np.log(unit)
+        return tilt, np.log(unit) * np.ones_like(tilt)
 
     def _shear(self, xp: Namespace, point: Sequence[Tensor], c: _Constants) -> Tensor:
         return c.tilt * (xp.log(self.body.unit_peak(xp, point, c.metres)) - c.log_unit)

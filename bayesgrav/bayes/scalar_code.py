@@ -16,6 +16,7 @@ from pytensor.tensor.rewriting.basic import topo_constant_folding
 
 from .. import _lanes
 from .._errors import InputError
+from .._jit import digest, instance
 from .._types import Tensor
 
 type Formula = Callable[[list[Tensor], list[Tensor]], Sequence[Tensor]]
@@ -58,10 +59,14 @@ def scalar_function(formula: Formula, rows: int, values: int, *, each: bool = Fa
         *(f"out[{j}] = s{j}" for j in sums),
     ]
     scope: dict[str, Any] = {"xp": _lanes, "inf": float("inf")}
-    exec("\n    ".join(["def formula(table, values, out):", *lines]), scope)
+    source = "\n    ".join(["def formula(table, values, out):", *lines])
+    exec(source, scope)
     flags = {"contract", "reassoc", "nsz"} if rows and not each else {"contract"}
     return numba.njit(
-        scope["formula"], error_model="numpy", fastmath=flags, no_cpython_wrapper=True
+        instance(scope["formula"], digest(source)),
+        error_model="numpy",
+        fastmath=flags,
+        no_cpython_wrapper=True,
     )
 
 

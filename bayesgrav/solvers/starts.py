@@ -6,7 +6,6 @@ from itertools import product
 import numpy as np
 
 from .._types import Array
-from ..problem import space
 from ..problem.problem import Problem
 from ..problem.scales import neighbours
 from ..problem.trend import without_trend
@@ -84,7 +83,8 @@ def _best(
         geometry, (box.low + margin)[1:, slot], (box.high - margin)[1:, slot]
     )
     # Tiny, so that a body whose size follows from its amplitude stays a point.
-    unit = 1e-9 * problem.background.size / body.unit_peak(np, space.rows(trials), metres)[:, slot]
+    per_unit = body.unit_peak(np, list(trials[:, :, slot].T), metres) * np.ones(len(trials))
+    unit = 1e-9 * problem.background.size / per_unit
     trials[:, 0, slot] = unit
     overlap, power = np.empty((2, len(trials)))
     step = max(_BLOCK // len(data), 1)

@@ -130,5 +130,7 @@ def compiled(body: Any) -> Any:
     formulas = {"ANOMALY": body.anomaly, "UNIT_PEAK": body.unit_peak, "CONFINE": body.confine}
     size = len(body.parameters)
     key = digest(*formulas.values(), size, lanes, sys.modules[__name__])
-    jitted = {name: njit(forceinline=True, **_OPTIONS)(f) for name, f in formulas.items()}
+    jitted = {
+        name: njit(forceinline=True, **_OPTIONS)(instance(f, key)) for name, f in formulas.items()
+    }
     return njit(cache=True, nogil=True, **_OPTIONS)(instance(_run, key, SIZE=size, **jitted))
