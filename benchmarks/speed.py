@@ -55,11 +55,11 @@ def measure(command: list, cache: Path | None = None) -> dict:
 
 
 def job(*name: str, cold: bool = True) -> dict:
-    """The warm run's measurements (the faster of two), with the cold time beside them."""
+    """The faster of two warm runs after a cold one; or else one run on the usual cache."""
     command = [Path(__file__).with_name("contenders.py"), *name]
     with tempfile.TemporaryDirectory() as folder:
         cache = Path(folder) if cold else None
-        first = measure(command, cache)
+        first = measure(command, cache) if cold else {}
         result = min(
             (measure(command, cache) for _ in range(2 if cold else 1)), key=lambda r: r["s"]
         )
@@ -135,6 +135,8 @@ if __name__ == "__main__":
     parts = {part.__name__: part for part in (annealing, posterior, study, scaling, batch)}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("parts", nargs="*", choices=parts)
+    for job_name in ("our_study", "five_bodies"):  # fills the usual cache
+        measure([Path(__file__).with_name("contenders.py"), job_name])
     for name in parser.parse_args().parts or parts:
         print(name)
         parts[name]()

@@ -88,8 +88,7 @@ def anneal(
         problem.on_peak,
         problem.datum,
         problem.survey.metres,
-        np.array([*problem.stations, data, weight]),
-        np.ascontiguousarray(np.linalg.qr(trend)[0].T),
+        *_padded(np.array([*problem.stations, data, weight]), np.linalg.qr(trend)[0].T),
     )
     run = compiled(type(problem.body))  # type: ignore[arg-type]  # a class is hashable
     streams = np.random.default_rng(seed).spawn(options.runs)
@@ -120,18 +119,28 @@ def anneal(
     return tree
 
 
+def _padded(stations: Array, trend: Array) -> tuple[Array, Array]:
+    """Add weightless stations until they fill whole vector registers; the misfit is unchanged."""
+    count = stations.shape[1]
+    extra = [(0, 0), (0, -count % 4)]
+    stations = np.pad(stations, extra, mode="edge")
+    stations[-1] *= np.sqrt(stations.shape[1] / count) * (np.arange(stations.shape[1]) < count)
+    return np.ascontiguousarray(stations), np.ascontiguousarray(np.pad(trend, extra))
+
+
 def _appraise(
     problem: Problem, best: Fit, kept: tuple[Array, ...], history: Array, level: float
 ) -> xr.DataTree:
     def values_of(models: Array) -> Array:
         points = models[:, :-1].reshape(len(models), problem.count, -1).swapaxes(1, 2)
-        return problem.relabelled(problem.values(points), best.values)[0]
+        values = problem.values(points)
+        return values if problem.count == 1 else problem.relabelled(values, best.values)[0]
 
     # Every move changes every free parameter, so the accepted models are already distinct.
     models = np.concatenate(kept)
     accepted = problem.labelled(problem.named(values_of(models), np.random.default_rng(0)))
     searched = [accepted[name][0] for name in problem.priors if name in accepted]
-    inside, level = high_density(np.transpose(searched), level)
+    inside, level = high_density(np.array(searched), level)
     runs = np.repeat(np.arange(len(kept), dtype="i4"), [len(part) for part in kept])
     states = problem.labelled(problem.named(values_of(history.reshape(-1, history.shape[-1]))))
 

@@ -17,12 +17,12 @@ def default_threshold(least_misfit: float) -> float:
 def high_density(models: Array, level: float) -> tuple[NDArray[np.bool_], float]:
     """Which models have every parameter above ``level`` times the peak of its fitted Gaussian.
 
-    With many parameters, only a handful do. The level is then lowered until a tenth of the models
-    pass. Also gives the level that was used.
+    ``models`` has a row for each parameter. With many parameters, only a handful do, and the level
+    is then lowered until a tenth pass. Also gives the level that was used.
     """
-    spread = models.std(axis=0)
-    distance = np.max(np.abs(models - models.mean(axis=0)) / np.where(spread, spread, 1), axis=1)
-    density = np.exp(-0.5 * distance**2)
-    if np.sum(density >= level) < min(_FEWEST, len(models) / 10):
+    centred = models - models.mean(axis=1, keepdims=True)
+    variance = np.mean(centred**2, axis=1, keepdims=True)
+    density = np.exp(-0.5 * np.max(centred**2 / np.where(variance, variance, 1), axis=0))
+    if np.sum(density >= level) < min(_FEWEST, len(density) / 10):
         level = float(np.quantile(density, 0.9, method="lower"))
     return density >= level, level
