@@ -13,7 +13,8 @@ def test_a_range_of_k_binds_the_fits_but_not_their_probabilities():
         "horizontal-cylinder", {"k": 50, "z": 50}, "-250:250:10", noise="white:10", seed=0
     )
     free, bound = (
-        bg.invert(survey, ranges=r, trend="none", **QUICK) for r in ({}, {"k": (0, 1e5)})
+        bg.invert(survey, ranges=r, trend="none", noise="gaussian", **QUICK)
+        for r in ({}, {"k": (0, 1e5)})
     )
     for name in ("sphere", "horizontal-cylinder", "vertical-cylinder"):
         first, second = (study.summary["fits"][name] for study in (free, bound))
