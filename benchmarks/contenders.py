@@ -128,19 +128,17 @@ def plain_four_models():
     return {"models": len([_pymc(q, sigma=None) for q in (None, 0.5, 1, 1.5)])}
 
 
-def our_study(figures=False):
+def our_study(output=None):
+    """``output`` is "saved" for the result, tables and report, or "drawn" for the figures too."""
     import tempfile
 
     import bayesgrav as bg
 
     study = bg.invert(bg.Survey(x=X, g=G), seed=0)
-    with tempfile.TemporaryDirectory() as folder:
-        study.save(folder, figures=figures)
+    if output:
+        with tempfile.TemporaryDirectory() as folder:
+            study.save(folder, figures=output == "drawn")
     return {"models": len(study.fits)}
-
-
-def our_study_with_figures():
-    return our_study(figures=True)
 
 
 def five_bodies():

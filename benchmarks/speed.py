@@ -3,8 +3,8 @@
     python benchmarks/speed.py [PART ...]
 
 Every time is that of a whole process, imports included. A cold run starts with empty Numba and
-PyTensor caches; the warm run after it finds them filled. Memory is the peak resident size of the
-process and its children together.
+PyTensor caches. A warm time is the least of three runs on filled caches, taken in turn with the
+peer's. Memory is the peak resident size of the process and its children together.
 """
 
 import argparse
@@ -24,7 +24,7 @@ from bayesgrav.study.synthetic import to_csv
 
 
 def measure(command: list, cache: Path | None = None) -> dict:
-    environment = dict(os.environ)
+    environment = {k: v for k, v in os.environ.items() if k != "PYTHONDONTWRITEBYTECODE"}
     if cache:
         environment["NUMBA_CACHE_DIR"] = str(cache / "numba")
         environment["PYTENSOR_FLAGS"] = f"base_compiledir={cache / 'pytensor'}"
@@ -36,7 +36,7 @@ def measure(command: list, cache: Path | None = None) -> dict:
         while True:
             try:
                 sizes.append(sum(p.memory_info().rss for p in (process, *process.children(True))))
-                process.wait(0.05)
+                process.wait(0.1)
                 break
             except (psutil.TimeoutExpired, psutil.NoSuchProcess):
                 continue
@@ -54,21 +54,22 @@ def measure(command: list, cache: Path | None = None) -> dict:
     }
 
 
-def job(*name: str, cold: bool = True) -> dict:
-    """The faster of two warm runs after a cold one; or else one run on the usual cache."""
-    command = [Path(__file__).with_name("contenders.py"), *name]
+def jobs(*names: str, rounds: int = 3) -> list[dict]:
+    """Each job cold, then warm ``rounds`` times, each on a cache of its own."""
+    commands = [[Path(__file__).with_name("contenders.py"), *name.split()] for name in names]
     with tempfile.TemporaryDirectory() as folder:
-        cache = Path(folder) if cold else None
-        first = measure(command, cache) if cold else {}
-        result = min(
-            (measure(command, cache) for _ in range(2 if cold else 1)), key=lambda r: r["s"]
-        )
-    result = result | {"cold_s": first["s"], "cold_MB": first["MB"]} if cold else result
-    shown = ", ".join(
-        f"{k} {v:.5g}" for k, v in result.items() if k not in ("MB_first_half", "models")
-    )
-    print(f"  {' '.join(name)}: {shown}", flush=True)
-    return result
+        runs = [
+            [measure(command, Path(folder, str(i))) for i, command in enumerate(commands)]
+            for _ in range(1 + rounds)
+        ]
+    results = []
+    for name, (cold, *warm) in zip(names, zip(*runs, strict=True), strict=True):
+        result = min(warm or [cold], key=lambda run: run["s"])
+        results.append(result | {"cold_s": cold["s"], "cold_MB": cold["MB"]})
+        hidden = ("MB_first_half", "models")
+        shown = ", ".join(f"{k} {v:.5g}" for k, v in results[-1].items() if k not in hidden)
+        print(f"  {name}: {shown}", flush=True)
+    return results
 
 
 def ratio(label: str, value: float) -> None:
@@ -76,36 +77,36 @@ def ratio(label: str, value: float) -> None:
 
 
 def annealing() -> None:
-    ours, peer = job("our_vfsa"), job("dual_annealing", cold=False)
+    ours, peer = jobs("our_vfsa", "dual_annealing")
     ratio(
         "models a second, ours over dual_annealing's", ours["models_per_s"] / peer["models_per_s"]
     )
 
 
 def posterior() -> None:
-    ours = job("our_posterior")
-    for name in ("plain_pymc", "emcee"):
-        peer = job(name, cold=name == "plain_pymc")
+    ours, plain = jobs("our_posterior", "plain_pymc")
+    emcee, dynesty = jobs("emcee", "dynesty", rounds=0)  # they compile nothing
+    for name, peer in (("plain_pymc", plain), ("emcee", emcee)):
         for state, key in (("warm", "s"), ("cold", "cold_s")):
-            rates = ours["ess"] / ours[key], peer["ess"] / peer.get(key, peer["s"])
+            rates = ours["ess"] / ours[key], peer["ess"] / peer[key]
             ratio(f"ESS a second, {state}, ours over {name}'s", rates[0] / rates[1])
-    peer = job("dynesty", cold=False)
-    ratio("time for the evidence, dynesty's over ours, warm", peer["s"] / ours["s"])
-    ratio("the same, cold", peer["s"] / ours["cold_s"])
+    ratio("time for the evidence, dynesty's over ours, warm", dynesty["s"] / ours["s"])
+    ratio("the same, cold", dynesty["s"] / ours["cold_s"])
 
 
 def study() -> None:
-    ours, peer = job("our_study"), job("plain_four_models")
-    drawn, five = (job(name, cold=False) for name in ("our_study_with_figures", "five_bodies"))
+    names = "our_study", "our_study saved", "our_study drawn", "plain_four_models", "five_bodies"
+    ours, saved, drawn, peer, five = jobs(*names)
     ratio("our study over the plain script, warm", ours["s"] / peer["s"])
-    ratio("the same, cold", ours["cold_s"] / peer["cold_s"])
-    ratio("figures over the rest of our study", drawn["s"] / ours["s"] - 1)
+    ratio("the same, with the result and the tables saved", saved["s"] / peer["s"])
+    ratio("our study over the plain script, cold", ours["cold_s"] / peer["cold_s"])
+    ratio("saving, figures and report over our study", drawn["s"] / ours["s"] - 1)
     ratio("five bodies over the simple study", five["s"] / ours["s"])
 
 
 def scaling() -> None:
     for name, few, many in (("profile", "500", "5000"), ("area", "200", "2000")):
-        small, large = (job(name, count, cold=False) for count in (few, many))
+        small, large = jobs(f"{name} {few}", f"{name} {many}", rounds=1)
         for key in ("s", "MB"):
             ratio(f"{key}, {many} stations over {few}", large[key] / small[key])
 
@@ -135,8 +136,6 @@ if __name__ == "__main__":
     parts = {part.__name__: part for part in (annealing, posterior, study, scaling, batch)}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("parts", nargs="*", choices=parts)
-    for job_name in ("our_study", "five_bodies"):  # fills the usual cache
-        measure([Path(__file__).with_name("contenders.py"), job_name])
     for name in parser.parse_args().parts or parts:
         print(name)
         parts[name]()

@@ -9,7 +9,7 @@ import pandas as pd
 
 from .._errors import InputError
 from ..solvers.polish import Fit
-from .findings import flat
+from .findings import correlation, flat
 
 
 @dataclass(frozen=True, repr=False)
@@ -32,8 +32,6 @@ def compare(results: Mapping[str, Any]) -> Comparison:
     A Markov chain gets its mean, sd, 95 % interval, R-hat and ESS; a VFSA ensemble only its mean
     and sd. With two ensembles, ``sd ratio`` is the second's sd over the first's.
     """
-    import arviz_stats
-
     columns: dict[str, pd.Series] = {}
     correlations: dict[str, pd.DataFrame] = {}
     units: dict[str, str] = {}
@@ -47,17 +45,25 @@ def compare(results: Mapping[str, Any]) -> Comparison:
             )
         draws = pd.DataFrame(flat(result))
         units |= {name: result["posterior"][name].attrs.get("units", "") for name in draws}
-        correlations[label] = draws.corr()
+        correlations[label] = correlation(result)
         columns |= {f"{label} mean": draws.mean(), f"{label} sd": draws.std(ddof=0)}
         if result.attrs.get("method") != "vfsa":
-            table: Any = arviz_stats.summary(
-                result, var_names=list(draws), ci_prob=0.95, ci_kind="eti", round_to="none"
-            )
-            wanted = {"low": "eti95_lb", "high": "eti95_ub", "r_hat": "r_hat", "ess": "ess_bulk"}
-            columns |= {f"{label} {ours}": table[theirs] for ours, theirs in wanted.items()}
+            columns |= {f"{label} {key}": column for key, column in chain_table(result).items()}
     if len(correlations) == 2:
         first, second = (columns[f"{label} sd"] for label in correlations)
         columns["sd ratio"] = second / first.replace(0, np.nan)
     rows = list(dict.fromkeys(name for column in columns.values() for name in column.index))
     table = pd.DataFrame({"unit": pd.Series(units, dtype=str)} | columns, index=rows)
     return Comparison(table.fillna({"unit": ""}).rename_axis("parameter"), correlations)
+
+
+def chain_table(tree: Any) -> pd.DataFrame:
+    """The 95 % interval (``low``, ``high``), ``r_hat`` and bulk ``ess`` of each scalar."""
+    from arviz_stats.base import array_stats
+
+    scalars = flat(tree)
+    shape = [tree["posterior"].sizes[dim] for dim in ("chain", "draw")]
+    draws = np.reshape(list(scalars.values()), (-1, *shape)).astype(float)
+    low, high = np.quantile(draws, [0.025, 0.975], axis=(1, 2))
+    health = {"r_hat": array_stats.rhat(draws), "ess": array_stats.ess(draws)}
+    return pd.DataFrame({"low": low, "high": high} | health, index=list(scalars))

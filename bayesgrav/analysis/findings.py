@@ -83,6 +83,14 @@ def flat(tree: Any) -> dict[str, Array]:
     return {name: array.values.ravel() for name, array in variables.items() if array.ndim == 2}
 
 
+def correlation(tree: Any) -> pd.DataFrame:
+    """Pearson's correlations between the scalar variables of a tree's posterior."""
+    draws = flat(tree)
+    with np.errstate(all="ignore"):
+        matrix = np.atleast_2d(np.corrcoef([values - values[0] for values in draws.values()]))
+    return pd.DataFrame(matrix, list(draws), list(draws))
+
+
 def interval(draws: Array, weights: Array | None = None) -> dict[str, float]:
     """The mean, sd and equal-tailed 95 % interval."""
     mean = np.average(draws - draws[0], weights=weights) + draws[0]

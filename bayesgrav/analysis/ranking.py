@@ -7,8 +7,9 @@ from typing import Any
 
 import numpy as np
 import xarray as xr
-from scipy.special import logsumexp, softmax
+from scipy.special import softmax
 
+from .._types import Array
 from ..bodies.simple import SHAPES, FreeQ, nearest_shape
 from .findings import Result, interval
 
@@ -86,6 +87,12 @@ def averaged(fits: Mapping[str, Result]) -> dict[str, dict[str, float]]:
     return {k: interval(np.concatenate([d[k] for d in draws]), weights) for k in shared}
 
 
+def _log_sum(logs: Array) -> Array:
+    """Over chains and draws."""
+    top = logs.max(axis=(1, 2))
+    return top + np.log(np.exp(logs - top[:, None, None]).sum(axis=(1, 2)))
+
+
 def loo(tree: xr.DataTree) -> dict[str, float]:
     """PSIS-LOO. Above a Pareto k of 0.7, some station is too influential for it to be trusted."""
     from arviz_stats.base import array_stats
@@ -98,7 +105,7 @@ def loo(tree: xr.DataTree) -> dict[str, float]:
             weights, pareto_k = array_stats.psislw(density, r_eff=efficiency, axis=(-2, -1))
     except ValueError:  # a station whose density is the same in every draw has no tail to fit
         return {}
-    elpd = logsumexp(weights + density, axis=(-2, -1))
-    p = logsumexp(density, axis=(-2, -1)) - np.log(density[0].size) - elpd
+    elpd = _log_sum(weights + density)
+    p = _log_sum(density) - np.log(density[0].size) - elpd
     error = np.sqrt(len(elpd) * elpd.var(ddof=1))
     return {"elpd": elpd.sum(), "se": error, "p": p.sum(), "max_pareto_k": pareto_k.max()}

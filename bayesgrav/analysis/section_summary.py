@@ -5,7 +5,6 @@ from dataclasses import asdict
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
 from ..problem.priors import Prior
 from ..problem.results import unit_of
@@ -16,7 +15,7 @@ from ..problem.trend import without_trend
 from ..solvers.section import SectionFit
 from .answer import quote
 from .checks import Warning, not_converged
-from .findings import flat, interval
+from .findings import correlation, flat, interval
 from .section_result import SectionResult
 
 DATUM = "Depth in the section is measured from the ground above each cell."
@@ -48,7 +47,7 @@ def section_entry(result: SectionResult) -> dict[str, Any]:
     if bayes := result.bayes:
         entry["bayes"] = {
             "parameters": {name: interval(draws) for name, draws in flat(bayes).items()},
-            "correlation": pd.DataFrame(flat(bayes)).corr().to_dict(),
+            "correlation": correlation(bayes).to_dict(),
             "converged": bool(bayes.attrs["converged"]),
             **{k: bayes.attrs[k] for k in ("r_hat", "ess", "divergences", "attempts")},
             "mesh": _mesh(result.sampled_mesh),

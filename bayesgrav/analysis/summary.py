@@ -4,7 +4,6 @@ from collections.abc import Collection, Mapping
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
 from .._version import __version__
 from ..problem.problem import Problem
@@ -12,7 +11,7 @@ from ..problem.results import unit_of
 from . import ranking
 from .answer import answer
 from .checks import check
-from .findings import Findings, Result, flat, interval
+from .findings import Findings, Result, correlation, interval
 from .section_summary import DATUM, section_answer, section_entry, section_warnings
 from .sensitivity import narrowing
 
@@ -119,7 +118,7 @@ def _fit(result: Result, methods: Collection[str]) -> dict[str, Any]:
 
 
 def _correlation(tree: Any) -> dict[str, dict[str, float]]:
-    return pd.DataFrame(flat(tree)).corr().to_dict()
+    return correlation(tree).to_dict()
 
 
 def _datum(problem: Problem) -> dict[str, Any]:

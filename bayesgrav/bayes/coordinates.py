@@ -9,7 +9,7 @@ from .._types import Array, Namespace, Tensor
 from ..problem import space
 from ..problem.priors import Box, table_density
 from ..solvers.polish import Fit
-from .ridges import RIDGES, Exponent, Harmonic, logistic_density, logit, sigmoid
+from .ridges import RIDGES, AnyRidge, logistic_density, logit, sigmoid
 from .target import Data, Source, Target
 
 _LOGIT_VARIANCE = np.pi**2 / 3
@@ -34,7 +34,8 @@ class BodyTarget(Target):
         super().__init__(problem.background, best.noise, best.anomaly)
         self.body = problem.body
         self.pair = self._ridge_rows()
-        self.is_curved = problem.box.free.sum() > 3 or problem.noise == "correlated"
+        self.has_ridge = problem.box.free.sum() > 3
+        self.least_depth = 2 if self.has_ridge or problem.noise == "correlated" else 1
         fractions = np.clip(problem.fractions(best.values), 1e-9, 1 - 1e-9)
         metres = np.full(problem.count, problem.survey.metres)
         extras = [*self._tilt(fractions), problem.on_peak, problem.datum, metres]
@@ -75,7 +76,7 @@ class BodyTarget(Target):
         box = Box(*(constants[i * size : (i + 1) * size] for i in range(len(Box._fields))))
         return _Constants(box, *constants[len(Box._fields) * size :])
 
-    def _ridge(self, xp: Namespace, point: Sequence[Tensor], c: _Constants) -> Exponent | Harmonic:
+    def _ridge(self, xp: Namespace, point: Sequence[Tensor], c: _Constants) -> AnyRidge:
         kind, boxes = getattr(self.body.trade_off, "kind", ""), [*map(c.box.row, range(len(point)))]
         i, j = self.pair
         return RIDGES[kind](xp, self.body, point, boxes, i, j, c.metres)

@@ -6,6 +6,7 @@ import numba
 import numpy as np
 
 from .. import _lanes as lanes
+from .._types import Array
 from . import likelihood
 from .likelihood import add_product, add_rows, table_density
 
@@ -13,6 +14,12 @@ from .likelihood import add_product, add_rows, table_density
 ARRAYS: Any = None
 FORWARD: Any = None
 BACKWARD: Any = None
+
+
+@lanes.inline
+def _sigmoids(u: Array, bends: Array, row: int) -> tuple[float, float]:
+    second = 1.0 if bends[row, 2] < 0 else lanes.sigmoid(u[int(bends[row, 2])])
+    return lanes.sigmoid(u[int(bends[row, 1])]), second
 
 
 def entry(size: int, point: Any, gradient: Any, value: Any, table: Any) -> int:
@@ -26,6 +33,9 @@ def entry(size: int, point: Any, gradient: Any, value: Any, table: Any) -> int:
     add_product(d.scale, v, u)
     for j in range(len(u)):
         u[j] += d.centre[j]
+    for t in range(len(d.bends)):
+        first, second = _sigmoids(u, d.bends, t)
+        u[int(d.bends[t, 0])] += d.bends[t, 3] * first * second
 
     body = np.zeros(stations)
     total, kept = FORWARD(u[:start], d, body)
@@ -72,6 +82,11 @@ def entry(size: int, point: Any, gradient: Any, value: Any, table: Any) -> int:
     for i in range(stations):
         by_body[i] -= by_r[i]
     BACKWARD(u[:start], d, kept, by_body, by_u[:start])
+    for t in range(len(d.bends) - 1, -1, -1):
+        first, second = _sigmoids(u, d.bends, t)
+        pull = by_u[int(d.bends[t, 0])] * d.bends[t, 3] * first * second
+        by_u[int(d.bends[t, 1])] += pull * (1 - first)
+        by_u[int(d.bends[t, 2])] += pull * (1 - second)
 
     value[0] = total
     for j in range(size):

@@ -31,7 +31,31 @@ class Ridge(NamedTuple):
     metres: Tensor
 
 
-class Exponent(Ridge):
+class _Product(Ridge):
+    """A signed size s and an exponent e, as the product s exp(c0 + c1 e), then e."""
+
+    def _line(self) -> tuple[Tensor, Tensor]:
+        raise NotImplementedError
+
+    def _ranges(self) -> tuple[Interval, Interval]:
+        """Those of the size and of the exponent."""
+        raise NotImplementedError
+
+    def outer(self) -> Interval:
+        xp, ((low, high), exponents), (c0, c1) = self.xp, self._ranges(), self._line()
+        a, b = (xp.exp(c0 + c1 * exponent) for exponent in exponents)
+        return xp.minimum(low * a, low * b), xp.maximum(high * a, high * b)
+
+    def inner(self, product: Tensor) -> Interval:
+        xp, ((low, high), (least, most)), (c0, c1) = self.xp, self._ranges(), self._line()
+        sizes = xp.where(product > 0, low, -high), xp.where(product > 0, high, -low)
+        slope = xp.where(xp.abs(c1) < 1e-12, 1e-12, c1)
+        logged = xp.log(xp.maximum(xp.abs(product), _TINY**0.5)) - c0
+        a, b = ((logged - xp.log(xp.maximum(size, _TINY))) / slope for size in sizes)
+        return xp.maximum(least, xp.minimum(a, b)), xp.minimum(most, xp.maximum(a, b))
+
+
+class Exponent(_Product):
     """Amplitude k and exponent q, as the peak k exp(c0 + c1 q), then q."""
 
     def _line(self) -> tuple[Tensor, Tensor]:
@@ -41,17 +65,9 @@ class Exponent(Ridge):
 
         return log_unit(0.0), log_unit(1.0) - log_unit(0.0)
 
-    def outer(self) -> Interval:
-        xp, k, q, (c0, c1) = self.xp, self.boxes[self.i], self.boxes[self.j], self._line()
-        a, b = xp.exp(c0 + c1 * q.low), xp.exp(c0 + c1 * q.high)
-        return xp.minimum(k.low * a, k.low * b), xp.maximum(k.high * a, k.high * b)
-
-    def inner(self, peak: Tensor) -> Interval:
-        xp, k, q, (c0, c1) = self.xp, self.boxes[self.i], self.boxes[self.j], self._line()
-        sizes = xp.where(peak > 0, k.low, -k.high), xp.where(peak > 0, k.high, -k.low)
-        slope = xp.where(xp.abs(c1) < 1e-12, 1e-12, c1)
-        a, b = ((xp.log(xp.abs(peak)) - c0 - xp.log(xp.maximum(s, _TINY))) / slope for s in sizes)
-        return xp.maximum(q.low, xp.minimum(a, b)), xp.minimum(q.high, xp.maximum(a, b))
+    def _ranges(self) -> tuple[Interval, Interval]:
+        k, q = self.boxes[self.i], self.boxes[self.j]
+        return (k.low, k.high), (q.low, q.high)
 
     def split(self, peak: Tensor, q: Tensor) -> tuple[Tensor, Tensor, Tensor]:
         """The two parameters, and the log of the Jacobian to them."""
@@ -61,6 +77,41 @@ class Exponent(Ridge):
     def join(self, k: Tensor, q: Tensor) -> tuple[Tensor, Tensor]:
         c0, c1 = self._line()
         return k * self.xp.exp(c0 + c1 * q), q
+
+
+class Focal(_Product):
+    """Density ρ and aspect ε, as t = (1 − ε²) / (ε ρ)^(2/3), then log ρ.
+
+    For a given mass, t is in proportion to a² − c².
+    """
+
+    def _line(self) -> tuple[Tensor, Tensor]:
+        return 0.0, -2 / 3
+
+    def _ranges(self) -> tuple[Interval, Interval]:
+        density, aspect, log = self.boxes[self.i], self.boxes[self.j], self.xp.log
+        flattening = self._flattening(aspect.high), self._flattening(aspect.low)
+        return flattening, (log(density.low), log(density.high))
+
+    def _flattening(self, aspect: Tensor) -> Tensor:
+        return (1 - aspect**2) * self.xp.exp(-2 / 3 * self.xp.log(aspect))
+
+    def split(self, t: Tensor, log_density: Tensor) -> tuple[Tensor, Tensor, Tensor]:
+        xp = self.xp
+        # y = ε^(2/3) is the positive root of y³ + h y − 1. From this start, which is right for
+        # h = 0 and both extremes, Newton's steps reach it to 1e-12.
+        h = t * xp.exp(2 / 3 * log_density)
+        flat, tall = xp.maximum(h, 0.0), xp.maximum(-h, 0.0)
+        y = xp.sqrt((1 + tall**2 / (1 + tall)) / (1 + flat**2))
+        for _ in range(4):
+            y = (2 * y**3 + 1) / (3 * y**2 + h)
+        aspect = y * xp.sqrt(y)
+        by_h = 1.5 * aspect / (3 * y**2 + h)
+        return xp.exp(log_density), aspect, xp.log(by_h) + 5 / 3 * log_density
+
+    def join(self, density: Tensor, aspect: Tensor) -> tuple[Tensor, Tensor]:
+        log_density = self.xp.log(density)
+        return self._flattening(aspect) * self.xp.exp(-2 / 3 * log_density), log_density
 
 
 class Harmonic(Ridge):
@@ -90,7 +141,9 @@ class Harmonic(Ridge):
         return -self.xp.log(1 / first + 1 / second), self.xp.log(first / second)
 
 
-RIDGES: dict[str, type[Exponent] | type[Harmonic]] = {"exponent": Exponent, "harmonic": Harmonic}
+type AnyRidge = Exponent | Focal | Harmonic
+
+RIDGES: dict[str, type[AnyRidge]] = {"exponent": Exponent, "focal": Focal, "harmonic": Harmonic}
 
 
 def softplus(xp: Namespace, u: Tensor) -> Tensor:

@@ -89,6 +89,10 @@ def converge[T: Target](
     density = LogDensity(target)
     starts = _around_centre(density, rng)
     thin, accept = 1, options.target_accept
+    if target.has_ridge:
+        announce(f"Sampling {label}")
+        target, starts = target.refitted(_pilot(density, starts, options, rng, threads))
+        density = LogDensity(target)
     for attempt in range(options.retries + 1):
         announce(f"Sampling {label}" + (" again, harder" if attempt else ""))
         chains = run_nuts(
@@ -101,7 +105,7 @@ def converge[T: Target](
             target_accept=accept,
             threads=threads,
             # On a curved ridge, a short path turns back long before the ridge's end.
-            depths=(3 if attempt or target.is_curved else 1, 7 + attempt),
+            depths=(3 if attempt else target.least_depth, 7 + attempt),
             adaptation=adaptation,
         )
         diverging = chains.statistics["diverging"].reshape(options.chains, -1, thin).any(axis=2)
@@ -121,6 +125,28 @@ def converge[T: Target](
         target, starts = target.refitted(points)
         density = LogDensity(target)
     return Run(target, density, chains, named, health, attempt + 1)
+
+
+def _pilot(
+    density: LogDensity,
+    starts: Array,
+    options: Sampling,
+    rng: np.random.Generator,
+    threads: int | None,
+) -> Array:
+    """A short run, with enough draws to learn coordinates from. None of them is kept."""
+    chains = run_nuts(
+        density,
+        starts,
+        int(rng.integers(2**63)),
+        chains=options.chains,
+        tune=min(options.tune, 150),
+        draws=max(400, 12 * density.size) // min(options.chains, 8),
+        target_accept=0.85,
+        threads=threads,
+        depths=(3, 7),
+    )
+    return chains.points.reshape(-1, density.size)
 
 
 def _around_centre(density: LogDensity, rng: np.random.Generator) -> Array:

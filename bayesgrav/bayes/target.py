@@ -5,7 +5,7 @@ the same code runs on NumPy draws and on PyTensor data, and one compiled functio
 every survey, range, trend, noise model and count of bodies.
 
 The coordinates u hold the source's, then the noise's, then the trend's. The sampler moves in
-v, with u = centre + scale · v, which also leaves out whatever is fixed.
+v, with u = bend(centre + scale · v), which also leaves out whatever is fixed.
 """
 
 from collections.abc import Mapping, Sequence
@@ -19,6 +19,7 @@ from .._types import Array, Namespace, Tensor
 from ..problem.background import Background
 from ..problem.correlated import AlongProfile, OverMap
 from ..problem.priors import Box, table_density, tables
+from . import bends
 from .likelihood import FAMILIES
 from .ridges import logistic_density, logit, sigmoid
 
@@ -44,7 +45,8 @@ class State(NamedTuple):
 class Target:
     """The trend and noise parts. A subclass adds the source."""
 
-    is_curved = True  # unless the posterior is known to be near a normal one
+    least_depth = 3  # doublings of a path; fewer where the posterior is near a normal one
+    has_ridge = False  # whether a short first run should learn the coordinates
 
     def __init__(self, background: Background, noise: Array, anomaly: Array) -> None:
         """``noise`` and ``anomaly`` are those of a good fit; they tune only the coordinates."""
@@ -76,6 +78,7 @@ class Target:
             "noise_box": np.array(self.noise_box),
             "noise_table": tables(priors),
             "log_volume": np.zeros(1),
+            "bends": bends.NONE,
             **extra,
         }
 
@@ -108,8 +111,11 @@ class Target:
         """One draw of v from the prior."""
         raise NotImplementedError
 
+    def to_u(self, xp: Namespace, v: Tensor, d: Data) -> Tensor:
+        return bends.bend(xp, d["centre"] + v @ d["scale"].T, self.arrays["bends"])
+
     def state(self, xp: Namespace, v: Tensor, d: Data) -> State:
-        return self.state_at(xp, d["centre"] + v @ d["scale"].T, d)
+        return self.state_at(xp, self.to_u(xp, v, d), d)
 
     def state_at(self, xp: Namespace, u: Tensor, d: Data) -> State:
         end = u.shape[-1] - len(self.background.terms)
@@ -155,18 +161,22 @@ class Target:
         return twin
 
     def refitted(self, draws: Array) -> tuple[Self, Array]:
-        """Coordinates in which these draws of v are white, and the draws in them."""
-        d, mean = self.arrays, draws.mean(axis=0)
-        spread = np.atleast_2d(np.cov(draws.T))
+        """Coordinates in which these draws of v are straight and white, and the draws in them."""
+        d, u = self.arrays, self.to_u(np, draws, self.arrays)
+        twin = copy(self)
+        logits = np.arange(u.shape[1] - len(self.background.terms))
+        twin.arrays = d | {"bends": bends.learn(u, logits)}
+        draws = twin.to_v(u)
+        mean, spread = draws.mean(axis=0), np.atleast_2d(np.cov(draws.T))
         root = np.linalg.cholesky(
             spread + 1e-6 * np.diag(np.diag(spread)) + 1e-12 * np.eye(len(mean))
         )
         volume = d["log_volume"][0] + np.log(np.diag(root)).sum()
-        twin = self.centred(d["centre"] + d["scale"] @ mean, d["scale"] @ root, volume)
+        twin = twin.centred(d["centre"] + d["scale"] @ mean, d["scale"] @ root, volume)
         return twin, np.linalg.solve(root, (draws - mean).T).T
 
     def to_v(self, u: Array) -> Array:
-        free = np.flatnonzero(self.arrays["scale"].any(axis=1))
-        return np.linalg.solve(
-            self.arrays["scale"][free], (u - self.arrays["centre"])[..., free].T
-        ).T
+        d = self.arrays
+        free = np.flatnonzero(d["scale"].any(axis=1))
+        offset = bends.straighten(u, d["bends"]) - d["centre"]
+        return np.linalg.solve(d["scale"][free], offset[..., free].T).T

@@ -48,11 +48,12 @@ class TradeOff:
     """Two parameters that the data fix only in combination.
 
     ``exponent``: the amplitude, and a parameter in which the log of the peak is linear.
+    ``focal``: a density and an aspect, of which the data fix (1 − second²)/(first × second)^(2/3).
     ``harmonic``: two lengths, of which the data fix about 1/first + 1/(``factor`` × second).
     ``other``: drawn, but sampled in plain coordinates.
     """
 
-    kind: Literal["exponent", "harmonic", "other"]
+    kind: Literal["exponent", "focal", "harmonic", "other"]
     first: str
     second: str
     factor: float = 1.0

@@ -32,7 +32,7 @@ class Spheroid(Body):
         Parameter("a", limits=POSITIVE, assumed=True),
         Parameter("focal2", "{L}²", "a^2 - c^2"),
     )
-    trade_off = TradeOff("other", "density", "aspect")
+    trade_off = TradeOff("focal", "density", "aspect")
     solver = "coordinate-descent"
     falloff = 1.5
     contrast_sets = "density"

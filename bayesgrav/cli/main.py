@@ -1,5 +1,7 @@
 """The ``bayesgrav`` command. Each command imports what it needs only when it runs."""
 
+import atexit
+import gc
 import sys
 from pathlib import Path
 from typing import Annotated, Any
@@ -239,6 +241,7 @@ def main() -> None:
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="replace")  # a console that lacks µ or ² must not end a run
+    atexit.register(gc.freeze)  # or Python spends most of a second collecting the libraries
     try:
         app()
     except InputError as error:

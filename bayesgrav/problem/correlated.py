@@ -1,6 +1,8 @@
 """Noise that is correlated in space: a Matérn-3/2 process on top of the independent part."""
 
+from collections.abc import Iterator
 from functools import lru_cache
+from typing import Any
 
 import numpy as np
 
@@ -52,20 +54,12 @@ class _Correlated(Noise):
         return stated + n[0] ** 2
 
     def _solve(self, residual: Array, n: Array) -> tuple[Array, Array]:
-        """K⁻¹r and the diagonal of K⁻¹."""
-        raise NotImplementedError
-
-    def _colour(self, white: Array, n: Array) -> Array:
+        """K⁻¹r and the diagonal of K⁻¹ for each row of ``residual``, with its own noise."""
         raise NotImplementedError
 
     def pointwise(self, residual: Array, body: Array, n: Array) -> Array:
-        solved, diagonal = np.stack(
-            [self._solve(r, m) for r, m in zip(residual, n[..., 0].T, strict=True)], axis=1
-        )
+        solved, diagonal = self._solve(residual, n)
         return normal_density(solved / diagonal, 1 / diagonal)
-
-    def draw(self, rng: np.random.Generator, body: Array, n: Array) -> Array:
-        return np.array([self._colour(rng.normal(size=body.shape[-1:]), m) for m in n[..., 0].T])
 
 
 class AlongProfile(_Correlated):
@@ -77,21 +71,25 @@ class AlongProfile(_Correlated):
         super().__init__(survey, scales)
         self.gaps = np.diff(survey.x, prepend=survey.x[0])
 
-    def _process(self, n: Array) -> tuple[Array, Array, float, float]:
-        return self.gaps, self.variance(np, self.stated, None, n), n[1] ** 2, n[2]
+    def _processes(self, n: Array) -> tuple[Array, ...]:
+        """The filter's arguments, for one set of noise parameters or for many."""
+        n = np.reshape(n, (3, -1, 1))
+        white = self.variance(np, self.stated, None, n)
+        return self.gaps, white, n[1, :, 0] ** 2, n[2, :, 0].copy()
 
     def whiten(self, residual: Array, body: Array, n: Array) -> Array:
         rows = np.ascontiguousarray(np.atleast_2d(residual))
-        return kalman.transform(rows, *self._process(n), False).reshape(residual.shape)
+        return kalman.transform(rows, *self._processes(n), False).reshape(residual.shape)
 
     def log_likelihood(self, residual: Array, body: Array, n: Array) -> float:
-        return kalman.log_density(residual, *self._process(n))
+        white = self.variance(np, self.stated, None, n)
+        return kalman.log_density(residual, self.gaps, white, n[1] ** 2, n[2])
 
     def _solve(self, residual: Array, n: Array) -> tuple[Array, Array]:
-        return kalman.solve(residual, *self._process(n))
+        return kalman.solve(np.ascontiguousarray(residual), *self._processes(n))
 
-    def _colour(self, white: Array, n: Array) -> Array:
-        return kalman.transform(white[None], *self._process(n), True)[0]
+    def draw(self, rng: np.random.Generator, body: Array, n: Array) -> Array:
+        return kalman.transform(rng.normal(size=body.shape), *self._processes(n), True)
 
 
 class OverMap(_Correlated):
@@ -141,12 +139,26 @@ class OverMap(_Correlated):
         return density + np.log(self.weight).sum()
 
     def _solve(self, residual: Array, n: Array) -> tuple[Array, Array]:
-        (values, vectors), white = self.modes(n[2]), self._white(n)
-        diagonal = 1 / white + (1 / (white + n[1] ** 2 * values) - 1 / white) @ vectors**2
-        return self.weight * self._power(residual * self.weight, n, -1), self.weight**2 * diagonal
+        solved, diagonal = np.empty((2, *residual.shape))
+        for rows, part in self._by_length(n):
+            (values, vectors), white = self.modes(part[2]), self._white(part)
+            gain = 1 / (white + part[1] ** 2 * values) - 1 / white
+            solved[rows] = self._power(residual[rows] * self.weight, part, -1)
+            diagonal[rows] = 1 / white + gain @ vectors**2
+        return self.weight * solved, self.weight**2 * diagonal
 
-    def _colour(self, white: Array, n: Array) -> Array:
-        return self._power(white, n, 0.5) / self.weight
+    def draw(self, rng: np.random.Generator, body: Array, n: Array) -> Array:
+        noise = rng.normal(size=body.shape)
+        for rows, part in self._by_length(n):
+            noise[rows] = self._power(noise[rows], part, 0.5)
+        return noise / self.weight
+
+    @staticmethod
+    def _by_length(n: Array) -> Iterator[tuple[Array, Any]]:
+        """The draws that share each correlation length, and their noise parameters."""
+        for length in np.unique(n[2]):
+            rows = np.flatnonzero(n[2] == length)
+            yield rows, (n[0, rows], n[1, rows], length)
 
 
 @lru_cache(maxsize=RUNGS + 1)

@@ -7,94 +7,111 @@ filter whitens the data, and a backward pass (de Jong 1989) applies the inverse 
 import numpy as np
 from numba import njit
 
+from .. import _lanes as lanes
 from .._types import Array
 
-_compiled = njit(cache=True, nogil=True, error_model="numpy")
+_compiled = njit(cache=True, nogil=True, error_model="numpy", fastmath={"contract"})
+_FORWARD = np.False_  # not a literal, for which Numba would compile the filter once more
+_inner = njit(
+    error_model="numpy", fastmath={"contract"}, no_cpython_wrapper=True, no_cfunc_wrapper=True
+)
 
 
-@_compiled
+@_inner
 def _gains(gaps: Array, white: Array, variance: float, length: float) -> Array:
-    """Per station: the transition into it, the innovation's variance and the two gains."""
-    out = np.empty((len(white), 7))
+    """By row: the transition into each station, its innovation's 1/sd, and the two gains."""
+    out, rate = np.empty((7, len(white))), 3**0.5 / length
+    for i in range(len(white)):  # apart from the recursion, so that it runs in vector lanes
+        out[1, i] = lanes.exp(-rate * gaps[i])
     p11, p12, p22 = 0.0, 0.0, 0.0  # covariance of the state, less its stationary value
     for i in range(len(white)):
-        t = np.sqrt(3.0) * gaps[i] / length
-        decay = np.exp(-t)
+        t, decay = rate * gaps[i], out[1, i]
         a, b, c, d = decay * (1 + t), decay * t, -decay * t, decay * (1 - t)
         u, v, w, z = a * p11 + b * p12, a * p12 + b * p22, c * p11 + d * p12, c * p12 + d * p22
         p11, p12, p22 = u * a + v * b, u * c + v * d, w * c + z * d
-        total = p11 + variance + white[i]
-        k1, k2 = (p11 + variance) / total, p12 / total
-        p11, p12, p22 = p11 - k1 * k1 * total, p12 - k1 * k2 * total, p22 - k2 * k2 * total
-        out[i, 0], out[i, 1], out[i, 2], out[i, 3] = a, b, c, d
-        out[i, 4], out[i, 5], out[i, 6] = total, k1, k2
+        own = p11 + variance
+        precision = 1 / (own + white[i])
+        out[0, i], out[1, i], out[2, i], out[3, i] = a, b, c, d
+        out[4, i], out[5, i], out[6, i] = np.sqrt(precision), own * precision, p12 * precision
+        p11, p22 = p11 - own * own * precision, p22 - p12 * p12 * precision
+        p12 -= own * p12 * precision
     return out
 
 
-@_compiled
-def _filter(gains: Array, values: Array, inverse: bool) -> Array:
+@_inner
+def _filter(gains: Array, values: Array, inverse: bool, out: Array) -> None:
     """Standardised innovations of ``values``; or, inversely, the values that have them."""
-    out = np.empty(len(values))
     m1, m2 = 0.0, 0.0
     for i in range(len(values)):
-        m1, m2 = gains[i, 0] * m1 + gains[i, 1] * m2, gains[i, 2] * m1 + gains[i, 3] * m2
-        sd = np.sqrt(gains[i, 4])
-        innovation = values[i] * sd if inverse else values[i] - m1
-        out[i] = m1 + innovation if inverse else innovation / sd
-        m1, m2 = m1 + gains[i, 5] * innovation, m2 + gains[i, 6] * innovation
-    return out
+        m1, m2 = gains[0, i] * m1 + gains[1, i] * m2, gains[2, i] * m1 + gains[3, i] * m2
+        innovation = values[i] / gains[4, i] if inverse else values[i] - m1
+        out[i] = m1 + innovation if inverse else innovation * gains[4, i]
+        m1, m2 = m1 + gains[5, i] * innovation, m2 + gains[6, i] * innovation
 
 
-@_compiled
-def _smooth(gains: Array, whitened: Array) -> tuple[Array, Array]:
-    """K⁻¹r and the diagonal of K⁻¹."""
-    solved, diagonal = np.empty(len(whitened)), np.empty(len(whitened))
+@_inner
+def _smooth(gains: Array, whitened: Array, solved: Array, diagonal: Array) -> None:
+    """Fill in K⁻¹r and the diagonal of K⁻¹."""
     r1, r2, n11, n12, n22 = 0.0, 0.0, 0.0, 0.0, 0.0
     for i in range(len(whitened) - 1, -1, -1):
-        a, b, c, d = gains[i, 0], gains[i, 1], gains[i, 2], gains[i, 3]
-        total, k1, k2 = gains[i, 4], gains[i, 5], gains[i, 6]
+        a, b, c, d = gains[0, i], gains[1, i], gains[2, i], gains[3, i]
+        scale, k1, k2 = gains[4, i], gains[5, i], gains[6, i]
         s1, s2 = n11 * k1 + n12 * k2, n12 * k1 + n22 * k2
-        solved[i] = whitened[i] / np.sqrt(total) - k1 * r1 - k2 * r2
-        diagonal[i] = 1 / total + k1 * s1 + k2 * s2
+        solved[i] = whitened[i] * scale - k1 * r1 - k2 * r2
+        diagonal[i] = scale * scale + k1 * s1 + k2 * s2
         r1, n11, n12 = r1 + solved[i], n11 - 2 * s1 + diagonal[i], n12 - s2
         r1, r2 = a * r1 + c * r2, b * r1 + d * r2
         u, v, w, z = a * n11 + c * n12, a * n12 + c * n22, b * n11 + d * n12, b * n12 + d * n22
         n11, n12, n22 = u * a + v * c, u * b + v * d, w * b + z * d
-    return solved, diagonal
 
 
-@_compiled
+@njit(
+    error_model="numpy",
+    fastmath={"contract", "reassoc"},
+    no_cpython_wrapper=True,
+    no_cfunc_wrapper=True,
+)
 def _log_density(gains: Array, whitened: Array) -> float:
     total = 0.0
     for i in range(len(whitened)):
-        total -= 0.5 * (whitened[i] ** 2 + np.log(2 * np.pi * gains[i, 4]))
-    return total
+        total += lanes.log(gains[4, i]) - 0.5 * whitened[i] * whitened[i]
+    return total - 0.5 * len(whitened) * np.log(2 * np.pi)
 
 
 @_compiled
 def log_density(r: Array, gaps: Array, white: Array, variance: float, length: float) -> float:
-    gains = _gains(gaps, white, variance, length)
-    return _log_density(gains, _filter(gains, r, False))
+    gains, whitened = _gains(gaps, white, variance, length), np.empty(len(r))
+    _filter(gains, r, _FORWARD, whitened)
+    return _log_density(gains, whitened)
 
 
 @_compiled
 def transform(
-    rows: Array, gaps: Array, white: Array, variance: float, length: float, inverse: bool
+    rows: Array, gaps: Array, white: Array, variance: Array, length: Array, inverse: bool
 ) -> Array:
-    """Whiten each row; or, inversely, give white rows this covariance."""
-    gains, out = _gains(gaps, white, variance, length), np.empty(rows.shape)
+    """Whiten each row; or, inversely, give white rows this covariance.
+
+    ``white``, ``variance`` and ``length`` hold one entry for each row, or one for all.
+    """
+    gains, out = _gains(gaps, white[0], variance[0], length[0]), np.empty(rows.shape)
     for row in range(len(rows)):
-        out[row] = _filter(gains, rows[row], inverse)
+        if 0 < row < len(white):
+            gains = _gains(gaps, white[row], variance[row], length[row])
+        _filter(gains, rows[row], inverse, out[row])
     return out
 
 
 @_compiled
 def solve(
-    r: Array, gaps: Array, white: Array, variance: float, length: float
+    rows: Array, gaps: Array, white: Array, variance: Array, length: Array
 ) -> tuple[Array, Array]:
-    """K⁻¹r and the diagonal of K⁻¹."""
-    gains = _gains(gaps, white, variance, length)
-    return _smooth(gains, _filter(gains, r, False))
+    """K⁻¹r and the diagonal of K⁻¹ for each row, which has a covariance of its own."""
+    whitened, solved, diagonal = np.empty(len(gaps)), np.empty(rows.shape), np.empty(rows.shape)
+    for row in range(len(rows)):
+        gains = _gains(gaps, white[row], variance[row], length[row])
+        _filter(gains, rows[row], _FORWARD, whitened)
+        _smooth(gains, whitened, solved[row], diagonal[row])
+    return solved, diagonal
 
 
 @_compiled
@@ -103,11 +120,16 @@ def with_gradient(
 ) -> tuple[float, Array, Array, float, float]:
     """The log density, and its derivatives by ``r``, ``white``, ``variance`` and ``length``."""
     gains = _gains(gaps, white, variance, length)
-    whitened = _filter(gains, r, False)
-    solved, diagonal = _smooth(gains, whitened)
-    by_white = 0.5 * (solved**2 - diagonal)
+    whitened, by_r, by_white = np.empty(len(r)), np.empty(len(r)), np.empty(len(r))
+    _filter(gains, r, _FORWARD, whitened)
+    _smooth(gains, whitened, by_r, by_white)
     # Scaling all of K changes the density by (rᵀK⁻¹r − N)/2; the process has the rest of that.
-    by_variance = (0.5 * (np.sum(whitened**2) - len(r)) - np.sum(white * by_white)) / variance
+    rest = 0.0
+    for i in range(len(r)):
+        by_r[i], by_white[i] = -by_r[i], 0.5 * (by_r[i] * by_r[i] - by_white[i])
+        rest += 0.5 * (whitened[i] * whitened[i] - 1) - white[i] * by_white[i]
     value = _log_density(gains, whitened)
-    stretched = log_density(r, gaps, white, variance, length * (1 + 1e-6))
-    return value, -solved, by_white, by_variance, (stretched - value) / (1e-6 * length)
+    gains = _gains(gaps, white, variance, length * (1 + 1e-6))
+    _filter(gains, r, _FORWARD, whitened)
+    by_length = (_log_density(gains, whitened) - value) / (1e-6 * length)
+    return value, by_r, by_white, rest / variance, by_length

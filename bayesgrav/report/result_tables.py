@@ -7,7 +7,7 @@ from typing import Any, Literal, NamedTuple
 import numpy as np
 import pandas as pd
 
-from ..analysis.comparison import compare
+from ..analysis.comparison import chain_table
 from ..analysis.findings import Findings, Result
 from ..analysis.rounding import to_uncertainty
 from .selection import correlation_frames, free_names
@@ -85,7 +85,7 @@ def _table(rows: list[dict[str, str]]) -> pd.DataFrame:
 
 def comparison(entry: dict[str, Any], tree: Any) -> pd.DataFrame:
     """The MAP, VFSA and the posterior. R-hat and ESS belong to the Markov chains alone."""
-    chains = compare({"": tree}).table.to_dict("index") if tree else {}
+    chains = chain_table(tree).to_dict("index") if tree else {}
     rows = []
     for name, unit in entry["units"].items():
         vfsa, bayes = _spread(entry, "vfsa", name), _spread(entry, "bayes", name)
@@ -97,8 +97,8 @@ def comparison(entry: dict[str, Any], tree: Any) -> pd.DataFrame:
         row |= {"2.5 %": _to(bayes.get("low"), sd), "97.5 %": _to(bayes.get("high"), sd)}
         ratio = sd / vfsa["sd"] if sd and vfsa.get("sd") else None
         row["width ratio"] = _to(ratio, ratio)
-        row["posterior R-hat"] = _fixed(health.get(" r_hat"), 3)
-        row["posterior ESS"] = _fixed(health.get(" ess"), 0)
+        row["posterior R-hat"] = _fixed(health.get("r_hat"), 3)
+        row["posterior ESS"] = _fixed(health.get("ess"), 0)
         rows += [row] if vfsa or bayes or row["MAP"] else []
     return _table(rows)
 

@@ -1,10 +1,13 @@
 """Running each method on a study's fits."""
 
 import inspect
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
+import xarray as xr
 
 from .._errors import InputError
 from .._runtime import announce
@@ -15,7 +18,7 @@ from ..bayes.posterior import sample
 from ..solvers.polish import Fit, polish
 from ..solvers.search import SOLVERS, grounded, with_solver
 from ..solvers.tikhonov import equivalent_solutions
-from ..vfsa.anneal import Annealing, ThresholdError, anneal
+from ..vfsa.anneal import Annealing, ThresholdError, start_annealing, workers
 from .settings import Settings
 
 
@@ -30,16 +33,15 @@ class Methods:
     def run(self, fits: list[Fit]) -> dict[str, Result]:
         settings = self.settings
         results = {fit.problem.name: self._solve(fit) for fit in fits}
-        if settings.count != "auto":
-            self._anneal_all(results, list(results))
-        if "bayes" in settings.method:
-            for result in results.values():
+        counting, sampled = settings.count == "auto", "bayes" in settings.method
+        with self._annealing(results, [] if counting else list(results)):
+            for result in results.values() if sampled else ():
                 self._sample(result)
-            if settings.count == "auto":
-                for result in list(rivals_of(results).values()):
-                    self._weigh_counts(result, results)
-        if settings.count == "auto":
-            self._anneal_all(results, [select(results)])
+        if counting:
+            for result in list(rivals_of(results).values()) if sampled else ():
+                self._weigh_counts(result, results)
+            with self._annealing(results, [select(results)]):
+                pass
         order = list(dict.fromkeys(fit.problem.body.name for fit in fits))
         place = {k: (order.index(r.problem.body.name), r.problem.count) for k, r in results.items()}
         return {name: results[name] for name in sorted(results, key=place.__getitem__)}
@@ -69,37 +71,47 @@ class Methods:
                 result.equivalents = equivalent_solutions(problem, starts, alphas, **limits)
         return result
 
-    def _anneal_all(self, results: dict[str, Result], names: list[str]) -> None:
+    @contextmanager
+    def _annealing(self, results: dict[str, Result], names: list[str]) -> Iterator[None]:
+        """Anneal these fits while the block runs, much of which leaves cores idle.
+
+        The block waits its turn if the user limited the threads, or set a threshold that may fail.
+        """
+        settings, options = self.settings, self.settings.vfsa.given()
+        with workers(self.threads) as pool:
+            started = {}
+            for name in names if "vfsa" in settings.method else ():
+                announce(f"Annealing {name}")
+                best, seed = results[name].best, settings.seed_for(name, "vfsa")
+                started[name] = start_annealing(pool, best.problem, seed, best, **options)
+            if self.threads or settings.vfsa.threshold:
+                self._appraise(results, started)
+                yield
+            else:
+                yield
+                self._appraise(results, started)
+
+    def _appraise(
+        self, results: dict[str, Result], started: dict[str, Callable[[], xr.DataTree]]
+    ) -> None:
         """A threshold that the user set must be met by some fit, though not by every rival."""
-        if "vfsa" not in self.settings.method:
-            return
-        failures = {}
-        for name in names:
+        failures, asked = {}, self.settings.vfsa.given().get("pdf_level", Annealing.pdf_level)
+        for name, finish in started.items():
             announce(f"Annealing {name}")
-            result, options = results[name], self.settings.vfsa.given()
             try:
-                result.vfsa = anneal(
-                    result.problem,
-                    seed=self.settings.seed_for(name, "vfsa"),
-                    best=result.best,
-                    threads=self.threads,
-                    **options,
-                )
+                results[name].vfsa = tree = finish()
             except ThresholdError as error:
                 failures[name] = error
                 continue
-            if (level := result.vfsa.attrs["pdf_level"]) < options.get(
-                "pdf_level", Annealing.pdf_level
-            ):
+            if (level := tree.attrs["pdf_level"]) < asked:
                 self.notes.append(
                     f"Too few VFSA models of {name} had a high PDF in every parameter, so the "
                     f"level was lowered to {100 * level:.2g} % of the peak."
                 )
-        if len(failures) == len(names) and (
-            self.settings.vfsa.threshold or self.settings.method == ["vfsa"]
-        ):
+        needed = self.settings.vfsa.threshold or self.settings.method == ["vfsa"]
+        if needed and failures and len(failures) == len(started):
             verdict = nearest_q(results) or {}
-            raise failures.get(verdict.get("shape", ""), failures[names[0]])
+            raise failures.get(verdict.get("shape", ""), next(iter(failures.values())))
         self.notes += map(str, failures.values())
 
     def _sample(self, result: Result, **changes: Any) -> None:

@@ -27,6 +27,8 @@ _COLUMNS = ("x", "y", "height", "g", "sigma")
 
 
 def write(findings: Findings, path: Path) -> None:
+    from .netcdf import write_tree
+
     survey = findings.survey
     versions = {"bayesgrav": __version__} | {name: version(name) for name in _LIBRARIES}
     tree = xr.DataTree()
@@ -42,7 +44,7 @@ def write(findings: Findings, path: Path) -> None:
         tree[f"fits/{name}"] = _result_tree(result)
     if findings.section:
         tree["fits/section"] = section_tree(findings.section)
-    tree.to_netcdf(path, engine="h5netcdf")
+    write_tree(tree, path)
 
 
 def is_result(path: Path) -> bool:

@@ -1,6 +1,8 @@
 """Very fast simulated annealing of a problem, as a DataTree."""
 
-from concurrent.futures import ThreadPoolExecutor
+from collections.abc import Callable, Iterator
+from concurrent.futures import Executor, ThreadPoolExecutor
+from contextlib import contextmanager
 from dataclasses import asdict, dataclass
 from typing import Any
 
@@ -67,6 +69,24 @@ def anneal(
     they are no Markov chain, and R-hat and ESS mean nothing for them. ``accepted`` holds all
     models under the threshold, and ``history`` each run's state at each temperature.
     """
+    with workers(threads) as pool:
+        return start_annealing(pool, problem, seed, best, **settings)()
+
+
+@contextmanager
+def workers(threads: int | None) -> Iterator[Executor]:
+    """Threads for the runs. Those that have not begun are dropped if the block is left early."""
+    pool = ThreadPoolExecutor(threads or cores())
+    try:
+        yield pool
+    finally:
+        pool.shutdown(cancel_futures=True)
+
+
+def start_annealing(
+    pool: Executor, problem: Problem, seed: int | None, best: Fit | None, **settings: Any
+) -> Callable[[], xr.DataTree]:
+    """Set the runs going. The function returned waits for them, and gives their appraisal."""
     options = settings_from(Annealing, "VFSA", settings)
     if options.runs * options.temperatures * options.moves * problem.box.low.size > _MAX_VALUES:
         raise InputError("VFSA could keep too many models. Lower runs, temperatures or moves.")
@@ -91,23 +111,20 @@ def anneal(
         *_padded(np.array([*problem.stations, data, weight]), np.linalg.qr(trend)[0].T),
     )
     run = compiled(type(problem.body))  # type: ignore[arg-type]  # a class is hashable
-    streams = np.random.default_rng(seed).spawn(options.runs)
-    with ThreadPoolExecutor(threads or cores()) as pool:
-        kept, history, least = zip(
-            *pool.map(lambda rng: run(rng, *arguments), streams), strict=True
-        )
-    if min(least) >= threshold:
-        raise ThresholdError(
-            f"No {problem.name} model met the VFSA threshold of {threshold:.3g}: the best misfit "
-            f"found was {min(least):.3g}. Raise the threshold, or anneal for longer."
-        )
+    rng = np.random.default_rng(seed)
+    run(rng, np.ones(1), *arguments[1:])  # compile in this thread, where Ctrl-C reaches it
+    runs = [pool.submit(run, stream, *arguments) for stream in rng.spawn(options.runs)]
 
-    tree = _appraise(problem, best, kept, np.array(history), options.pdf_level)
-    mean = {str(name): float(values.mean()) for name, values in tree["posterior"].data_vars.items()}
-    tree.attrs = (
-        asdict(options)
-        | tree.attrs
-        | {
+    def finish() -> xr.DataTree:
+        kept, history, least = zip(*(runs.pop(0).result() for _ in range(len(runs))), strict=True)
+        if min(least) >= threshold:
+            raise ThresholdError(
+                f"No {problem.name} model met the VFSA threshold of {threshold:.3g}: the best "
+                f"misfit found was {min(least):.3g}. Raise the threshold, or anneal for longer."
+            )
+        tree = _appraise(problem, best, kept, np.array(history), options.pdf_level)
+        mean = {str(k): float(v.values.mean()) for k, v in tree["posterior"].data_vars.items()}
+        found = {
             "method": "vfsa",
             "fit": problem.name,
             "threshold": threshold,
@@ -115,8 +132,10 @@ def anneal(
             "mean_model_misfit": misfit_of(problem.unnamed(mean)),
             "models": options.runs * options.temperatures * options.moves,
         }
-    )
-    return tree
+        tree.attrs = asdict(options) | tree.attrs | found
+        return tree
+
+    return finish
 
 
 def _padded(stations: Array, trend: Array) -> tuple[Array, Array]:

@@ -29,6 +29,7 @@ def test_the_compiled_density_is_the_pymc_models(ball, body, on_map, options):
     extra = {"height": rng.uniform(0, 20, 51), "sigma": rng.uniform(0.01, 0.03, 51)}
     survey = replace(ball, y=rng.uniform(-60, 60, 51) if on_map else None, **extra)
     target = BodyTarget(bg.fit(bg.Problem(survey, body, **options)))
+    target.arrays["bends"] = np.array([[3, 0, -1, 0.02], [1, 3, 0, -0.01], [1, 3, 3, 0.01]])
     model, points = build(target), rng.normal(0, 0.3, (3, target.size))
     both = model.compile_fn([model.logp(), model.dlogp()], mode=PLAIN)
     gradients = np.empty_like(points)

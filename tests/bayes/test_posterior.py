@@ -68,6 +68,8 @@ def test_agrees_with_quadrature(ball, body, q, z_prior):
         ("free-q", {"k": (-30, -2), "z": (0.2, 3), "q": (0.3, 1.8)}),  # z passes through 1
         ("free-q", {"k": (-5, 10), "z": (0.5, 2)}),
         ("sheet", {"A": (100, 1e5), "L": (10, 2000), "Y": (50, 200)}),
+        ("spheroids", {"mass": (1e3, 5e3), "z": (50, 100)}),  # too small to reach the ground
+        ("spheroids", {"mass": (-5, -1), "z": (50, 100), "aspect": (1.5, 30), "density": (50, 90)}),
     ],
 )
 def test_the_coordinates_leave_the_prior_unchanged(ball, body, ranges):
@@ -104,6 +106,7 @@ def law_of(prior):
     [
         ("free-q", {"k": (-30, -2), "z": (0.5, 3), "q": (0.3, 1.8)}),
         ("sheet", {"A": (100, 1e5), "L": (10, 2000), "Y": (50, 200)}),
+        ("spheroids", {"mass": (1e3, 5e3), "z": (50, 100)}),
     ],
 )
 def test_data_that_say_nothing_give_back_the_prior(ball, body, ranges):

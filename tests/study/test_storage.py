@@ -44,6 +44,18 @@ def test_a_result_comes_back_whole(study, saved):
         assert "z" in az.summary(tree["fits/sphere/bayes"]).index
 
 
+@pytest.mark.parametrize("engine", ["netcdf4", "h5netcdf"])
+def test_other_readers_open_a_result_as_it_was(study, saved, engine):
+    with xr.open_datatree(saved / "result.nc", engine=engine) as tree:
+        assert json.loads(tree.attrs["summary"]) == study.summary
+        for name, result in study.fits.items():
+            for method in ("vfsa", "bayes"):
+                for node in getattr(result, method).subtree:
+                    stored = tree[f"fits/{name}/{method}{node.path}"]
+                    xr.testing.assert_identical(stored.to_dataset(), node.to_dataset())
+                    assert list(stored.data_vars) == list(node.data_vars)
+
+
 def test_a_result_runs_again_to_the_same_answer(study, saved):
     assert bg.invert(saved / "result.nc").summary["fits"] == study.summary["fits"]
 

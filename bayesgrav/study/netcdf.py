@@ -1,0 +1,51 @@
+"""A DataTree of plain arrays as a netCDF-4 file.
+
+xarray's own writer takes two seconds over the 250 variables of a study, a quarter of the whole
+run. netCDF-4 is HDF5 with dimension scales, which h5py writes in a tenth of that. A test opens the
+file with the netCDF C library.
+"""
+
+from pathlib import Path
+from typing import Any
+
+import h5py
+import numpy as np
+import xarray as xr
+
+_BARE = "This is a netCDF dimension but not a netCDF variable.{:10}"
+
+
+def write_tree(tree: xr.DataTree, path: Path) -> None:
+    """Variables may hold numbers, booleans or text, and must have at least one dimension."""
+    with h5py.File(path, "w", track_order=True) as file:
+        for node in tree.subtree:
+            group = file if node is tree else file.create_group(node.path, track_order=True)
+            _write_group(group, node.to_dataset(inherit=False))
+
+
+def _write_group(group: h5py.Group, data: xr.Dataset) -> None:
+    group.attrs.update(data.attrs)
+    scales = {}
+    for dim, size in data.sizes.items():
+        if dim in data.variables:
+            scales[dim] = _write_variable(group, dim, data.variables[dim])
+            scales[dim].make_scale(dim)
+        else:
+            scales[dim] = group.create_dataset(dim, (size,), "f4", track_order=True)
+            scales[dim].make_scale(_BARE.format(size))
+    for name, variable in data.variables.items():
+        if name not in scales:
+            stored = _write_variable(group, name, variable)
+            for axis, dim in zip(stored.dims, variable.dims, strict=True):
+                axis.attach_scale(scales[dim])
+
+
+def _write_variable(group: h5py.Group, name: Any, variable: xr.Variable) -> h5py.Dataset:
+    values, attrs = np.asarray(variable.data), dict(variable.attrs)
+    if values.dtype.kind == "b":
+        values, attrs["dtype"] = values.astype("i1"), "bool"  # as xarray marks them
+    elif values.dtype.kind in "OUT":
+        values = values.astype(object).astype(h5py.string_dtype())
+    stored = group.create_dataset(name, data=values, track_order=True)
+    stored.attrs.update(attrs)
+    return stored
