@@ -23,20 +23,21 @@ _GAIN = 0.15  # the share of a coordinate's variance that a bend must remove
 _MOST_READ, _MOST_EACH = 10, 3
 
 
-def bend(xp: Namespace, straight: Tensor, bends: Array) -> Tensor:
-    """The u of straight coordinates."""
-    u = straight
-    for row in bends:
-        unit = np.arange(straight.shape[-1]) == row[0]
-        u = u + unit * (row[3] * _factor(xp, u, *row[1:3]))[..., None]
+def bend(xp: Namespace, straight: Tensor, size: int, bends: Array) -> Tensor:
+    """The u of ``size`` straight coordinates."""
+    if not len(bends):
+        return straight
+    u, units = straight, np.eye(size)
+    for j, first, second, amount in bends:
+        u = u + (amount * _factor(xp, u, first, second))[..., None] * units[int(j)]
     return u
 
 
 def straighten(u: Array, bends: Array) -> Array:
     """The inverse of ``bend``."""
     straight = np.array(u)
-    for j, first, second, size in bends:
-        straight[..., int(j)] -= size * _factor(np, u, first, second)
+    for j, first, second, amount in bends:
+        straight[..., int(j)] -= amount * _factor(np, u, first, second)
     return straight
 
 

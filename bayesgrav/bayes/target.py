@@ -112,7 +112,8 @@ class Target:
         raise NotImplementedError
 
     def to_u(self, xp: Namespace, v: Tensor, d: Data) -> Tensor:
-        return bends.bend(xp, d["centre"] + v @ d["scale"].T, self.arrays["bends"])
+        straight = d["centre"] + v @ d["scale"].T
+        return bends.bend(xp, straight, len(self.arrays["centre"]), self.arrays["bends"])
 
     def state(self, xp: Namespace, v: Tensor, d: Data) -> State:
         return self.state_at(xp, self.to_u(xp, v, d), d)

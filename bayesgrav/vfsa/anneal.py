@@ -108,7 +108,7 @@ def start_annealing(
         problem.on_peak,
         problem.datum,
         problem.survey.metres,
-        *_padded(np.array([*problem.stations, data, weight]), np.linalg.qr(trend)[0].T),
+        *_in_stages(np.array([*problem.stations, data, weight]), trend),
     )
     run = compiled(type(problem.body))  # type: ignore[arg-type]  # a class is hashable
     rng = np.random.default_rng(seed)
@@ -138,13 +138,25 @@ def start_annealing(
     return finish
 
 
-def _padded(stations: Array, trend: Array) -> tuple[Array, Array]:
-    """Add weightless stations until they fill whole vector registers; the misfit is unchanged."""
-    count = stations.shape[1]
+def _in_stages(stations: Array, trend: Array) -> tuple[Array, Array, Array]:
+    """The kernel's ``stations``, ``ends`` and ``trends``.
+
+    Stations come in an order that is spread over the survey and favours the anomaly, where a poor
+    model shows first. Weightless ones then fill the last vector register.
+    """
+    count, size = len(trend), np.abs(stations[3])
+    spread = np.arange(1, count + 1) * 0.618034 % 1
+    order = np.argsort(spread / (size + 0.1 * size.max() + 1e-300))
     extra = [(0, 0), (0, -count % 4)]
-    stations = np.pad(stations, extra, mode="edge")
-    stations[-1] *= np.sqrt(stations.shape[1] / count) * (np.arange(stations.shape[1]) < count)
-    return np.ascontiguousarray(stations), np.ascontiguousarray(np.pad(trend, extra))
+    stations, trend = np.pad(stations[:, order], extra, "edge"), np.pad(trend[order].T, extra)
+    total = stations.shape[1]
+    stations[-1] *= np.sqrt(total / count) * (np.arange(total) < count)
+    early = (4 * -(-total // (4 * part)) for part in (64, 16, 4))
+    ends = [*sorted({end for end in early if 8 + len(trend) <= end}), total]
+    trends = np.zeros((len(ends), *trend.shape))
+    for basis, end in zip(trends, ends, strict=True):
+        basis[:, :end] = np.linalg.qr(trend[:, :end].T)[0].T
+    return np.ascontiguousarray(stations), np.array([0, *ends], np.uint64), trends
 
 
 def _appraise(

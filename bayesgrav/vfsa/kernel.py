@@ -14,6 +14,7 @@ from .._types import Array
 
 _OPTIONS: dict[str, Any] = {"error_model": "numpy", "fastmath": {"contract"}}
 _BATCH = 256
+_HOPELESS = 37  # exp(−37) is under the least random number above 0
 
 # Bound for each body by `compiled`.
 ANOMALY: Any = None
@@ -23,11 +24,17 @@ SIZE = 0
 
 
 @njit(error_model="numpy", fastmath={"contract", "reassoc"}, forceinline=True)
-def _dot(a: Array, b: Array) -> float:
+def _misfit(residual: Array, trends: Array, stage: int, end: int) -> float:
+    """The sum of squares of the first ``end`` residuals, less their own best trend."""
     total = 0.0
-    for i in range(len(a)):
-        total += a[i] * b[i]
-    return total
+    for i in range(end):
+        total += residual[i] * residual[i]
+    for k in range(trends.shape[1]):
+        along = 0.0
+        for i in range(end):
+            along += trends[stage, k, i] * residual[i]
+        total -= along * along
+    return abs(total)
 
 
 @njit(**_OPTIONS)
@@ -52,14 +59,18 @@ def _run(
     datum: Array,
     metres: float,
     stations: Array,
-    trend: Array,
+    ends: Array,
+    trends: Array,
 ) -> tuple[Array, Array, float]:
     """Anneal from a uniform start.
 
     ``low`` and ``high`` are (body, parameter). The rows of ``stations`` are x, y, height, data
-    and weight; those of ``trend`` are an orthonormal basis of the weighted trend. Returns the
-    accepted models under the threshold and the model at the end of each temperature, both with
-    the misfit as a last column, and the least misfit.
+    and weight. They are taken in stages that stop at ``ends``, and ``trends`` holds an orthonormal
+    basis of the weighted trend for the stations up to each. A model that already misses too much
+    after one stage is refused there, as it would have been after the last.
+
+    Returns the accepted models under the threshold and the model at the end of each temperature,
+    both with the misfit as a last column, and the least misfit.
     """
     x, y, height, data, weight = stations[0], stations[1], stations[2], stations[3], stations[4]
     count, flat = len(low), not height.any() and not datum.any()
@@ -73,6 +84,7 @@ def _run(
     lows = [to_fixed_tuple(low[b], SIZE) for b in range(count)]
     highs = [to_fixed_tuple(high[b], SIZE) for b in range(count)]
     values = np.empty(SIZE)
+    bodies = [to_fixed_tuple(values, SIZE) for _ in range(count)]
 
     for level, temperature in enumerate(temperatures):
         next_step = _BATCH
@@ -89,30 +101,32 @@ def _run(
                     if lowest[f] <= trial[f] <= lowest[f] + width[f]:
                         break
 
-            for i in range(len(x)):
-                residual[i] = data[i]
             for b in range(count):
                 for j in range(SIZE):
                     values[j] = trial[b * SIZE + j]
                 if on_peak[b]:
                     values[0] /= UNIT_PEAK(lanes, to_fixed_tuple(values, SIZE), metres)
-                p = CONFINE(lanes, to_fixed_tuple(values, SIZE), lows[b], highs[b], metres)
-                if flat:  # lets the compiler lift all that depends on height out of the loop
-                    for i in range(len(x)):
-                        residual[i] -= ANOMALY(lanes, x[i], y[i], 0.0, p, metres)
-                else:
-                    ground = datum[b]
-                    for i in range(len(x)):
-                        residual[i] -= ANOMALY(lanes, x[i], y[i], height[i] - ground, p, metres)
-            for i in range(len(x)):
-                residual[i] *= weight[i]
-            total = _dot(residual, residual)
-            for k in range(len(trend)):
-                total -= _dot(trend[k], residual) ** 2
-            new = abs(total) / len(x)
+                bodies[b] = CONFINE(lanes, to_fixed_tuple(values, SIZE), lows[b], highs[b], metres)
+            for stage in range(len(ends) - 1):
+                start, end = ends[stage], ends[stage + 1]
+                for i in range(start, end):
+                    residual[i] = data[i]
+                for b in range(count):
+                    p, ground = bodies[b], datum[b]
+                    if flat:  # lets the compiler lift all that depends on height out of the loop
+                        for i in range(start, end):
+                            residual[i] -= ANOMALY(lanes, x[i], y[i], 0.0, p, metres)
+                    else:
+                        for i in range(start, end):
+                            residual[i] -= ANOMALY(lanes, x[i], y[i], height[i] - ground, p, metres)
+                for i in range(start, end):
+                    residual[i] *= weight[i]
+                new = _misfit(residual, trends, stage, end) / len(x)
+                rise = (new - misfit) / temperature
+                if rise >= _HOPELESS:
+                    break
 
-            rise = (new - misfit) / temperature
-            if new <= misfit or (rise < 37 and rng.random() < np.exp(-rise)):
+            if new <= misfit or (rise < _HOPELESS and rng.random() < np.exp(-rise)):
                 misfit, least = new, min(least, new)
                 for j in range(size):
                     current[j] = kept[used, j] = trial[j]

@@ -29,6 +29,6 @@ def test_normal_draws_need_none():
 def test_bending_is_undone_exactly_and_keeps_volume(bent):
     found = bends.learn(bent, np.arange(5))
     straight = bends.straighten(bent, found)
-    np.testing.assert_allclose(bends.bend(np, straight, found), bent, atol=1e-12)
-    ahead, behind = (bends.bend(np, straight[0] + h * np.eye(5), found) for h in (1e-5, -1e-5))
+    np.testing.assert_allclose(bends.bend(np, straight, 5, found), bent, atol=1e-12)
+    ahead, behind = (bends.bend(np, straight[0] + h * np.eye(5), 5, found) for h in (1e-5, -1e-5))
     assert np.linalg.det((ahead - behind) / 2e-5) == pytest.approx(1, abs=1e-8)

@@ -1,3 +1,4 @@
+import sys
 from dataclasses import replace
 
 import arviz as az
@@ -83,3 +84,17 @@ def test_a_level_and_a_slope_change_nothing(ball):
     assert runs[0].attrs["least_misfit"] == pytest.approx(runs[1].attrs["least_misfit"], rel=0.01)
     depths = [float(run["posterior"]["z"].mean()) for run in runs]
     assert depths[0] == pytest.approx(depths[1], abs=0.3)
+
+
+def test_refusing_a_model_early_leaves_the_chain_as_it_was(ball, monkeypatch):
+    module = sys.modules["bayesgrav.vfsa.anneal"]
+    problem, in_stages = bg.Problem(ball, "sphere", RANGES, trend="linear"), module._in_stages
+
+    def in_one_stage(*arguments):
+        stations, ends, trends = in_stages(*arguments)
+        assert len(ends) > 2
+        return stations, ends[[0, -1]], trends[-1:]
+
+    staged = bg.anneal(problem, seed=0, runs=2)
+    monkeypatch.setattr(module, "_in_stages", in_one_stage)
+    xr.testing.assert_allclose(bg.anneal(problem, seed=0, runs=2), staged)
