@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from .checks import is_swallowed
 from .findings import Findings, Result
 from .rounding import to_uncertainty
 
@@ -13,6 +14,8 @@ def answer(findings: Findings) -> list[str]:
     """What lies below, how sure that is, and what depth is measured from."""
     summary, result = findings.summary, findings.result()
     codes = {warning["code"] for warning in summary["warnings"]}
+    if "no-anomaly" in codes and is_swallowed(result.best):
+        return ["No anomaly stands out of the correlated noise, so these data do not fix a body."]
     if "no-anomaly" in codes:
         return ["No anomaly stands out of the noise, so these data show no buried body."]
     sentences = [_verdict(findings, "ambiguous-shape" in codes)]

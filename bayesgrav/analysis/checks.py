@@ -29,6 +29,7 @@ def check(findings: Findings) -> list[Warning]:
     return [
         *silent,
         *_poor_fit(result.best, advice=_advice(findings), declared=asked["noise"] == "correlated"),
+        *_cancelled(result.best),
         *(_tiled(result.best) if asked["count"] == "auto" else ()),
         *(w for name, fit in findings.fits.items() for w in not_converged(name, fit.bayes)),
         *([] if silent else _ambiguous(findings.fits)),
@@ -65,8 +66,23 @@ def stands_out(best: Fit) -> bool:
     return bool(power > bar or (is_structured(best) and best.misfit_percent < 50))
 
 
+def is_swallowed(best: Fit) -> bool:
+    """Whether a body that does not stand out has lost its anomaly to the correlated noise."""
+    return best.problem.noise == "correlated" and is_structured(best)
+
+
 def _no_anomaly(best: Fit) -> Iterator[Warning]:
-    if not stands_out(best):
+    if stands_out(best):
+        return
+    if is_swallowed(best):
+        size = best.parameters["correlated_sigma"]
+        yield (
+            "no-anomaly",
+            f"The data have a pattern, but correlated noise of {size:.2g} mGal explains it as well "
+            "as this body does. Do not use these parameters. Use --crop around one anomaly, or "
+            "bound the noise with --range correlation_length=LOW:HIGH, or set --noise gaussian.",
+        )
+    else:
         yield (
             "no-anomaly",
             "No anomaly stands out: a body explains no more than one fitted to pure noise would. "
@@ -107,6 +123,17 @@ def _poor_fit(best: Fit, *, advice: str, declared: bool) -> Iterator[Warning]:
             )
 
 
+def _cancelled(best: Fit) -> Iterator[Warning]:
+    ratio = np.ptp(best.anomaly) / best.problem.background.scales.span
+    if ratio > 2:
+        yield (
+            "poor-fit",
+            f"The anomaly of {best.problem.name} spans {ratio:.1f} times the data's range, and the "
+            f"{best.problem.trend} trend cancels most of it, so neither means much alone. Set a "
+            "simpler --trend, or give x0 and z ranges around the anomaly that you mean.",
+        )
+
+
 def _tiled(best: Fit) -> Iterator[Warning]:
     hidden = best.problem.count - peak_count(best, valley=0.05) if best.problem.survey.is_map else 0
     if is_tiled(best) or hidden > 1:
@@ -121,9 +148,10 @@ def _tiled(best: Fit) -> Iterator[Warning]:
 def not_converged(name: str, tree: object) -> Iterator[Warning]:
     a = getattr(tree, "attrs", None)
     if a and not a["converged"]:
+        tries = f"{a['attempts']} tries" if a["attempts"] > 1 else "one try"
         yield (
             "not-converged",
-            f"The posterior of {name} has not converged after {a['attempts']} tries (R-hat "
+            f"The posterior of {name} has not converged after {tries} (R-hat "
             f"{a['r_hat']:.3f}, ESS {a['ess']:.0f}, {a['divergences']} divergences; wanted R-hat ≤ "
             f"{R_HAT} and ESS ≥ {ESS}), so its intervals and probability are rough. Narrow its "
             "ranges, or raise --draws.",

@@ -81,7 +81,8 @@ def section(ax: Axes, result: Result, view: str, depths: tuple[float, float]) ->
         ax.plot(place, ground, "v", ms=2, mew=0, color=style.GUIDE, label="Stations")
     else:
         ax.plot(place, ground, color=style.GUIDE, lw=0.8)
-        ax.fill_between(place, ground, far, color=style.GROUND, lw=0, zorder=0)
+        beyond = np.r_[place[0] - far, place, place[-1] + far]
+        ax.fill_between(beyond, np.pad(ground, 1, "edge"), far, color=style.GROUND, lw=0, zorder=0)
     seen = np.r_[place, _centres(result, view)]
     ends = np.array([seen.min(), seen.max()]) + np.ptp(seen) * np.array([-0.015, 0.015])
     ax.set(xlim=ends, ylim=depths[::-1], ylabel=f"Depth ({survey.length_unit})")
@@ -110,22 +111,47 @@ def cross_section(study: Findings, fit: str | None = None, *, width: str = "doub
     """The bodies from the side at true scale: along x, and on a map along y too."""
     result = study.result(fit)
     views, depths = "xy" if result.problem.survey.is_map else "x", depth_range(result)
-    figure, axes = style.tiles(width, len(views), (1, 2), 2.6 if width == "double" else 2.3)
+    outlines = [_outlines(result, [result.best.parameters], view, 0.0) for view in views]
+    seen = [
+        np.r_[across[down <= depths[1]], _centres(result, view)]
+        for view, (across, down) in zip(views, map(np.hstack, outlines), strict=True)
+    ]
+    widest = max(1.25 * np.ptp(places) for places in seen) + 1e-9 * np.ptp(depths)
+    inches = (6.4 if width == "double" and len(views) == 1 else 2.85) * np.ptp(depths) / widest
+    figure, axes = style.tiles(width, len(views), (1, 2), float(np.clip(inches, 1, 2)) + 0.6)
     for ax, view in zip(axes, views, strict=True):
         section(ax, result, view, depths)
     style.letter(axes, (f"Along {view}" for view in views))
     style.legend(figure, axes)
-    figure.set_layout_engine("constrained", rect=(0.02, 0, 0.98 - 0.25 / figure.get_figwidth(), 1))
-    style.settle(figure)  # with room for the ticks of the limits that follow
+    for _ in range(3):  # the limits depend on the panels' sizes, and those on the ticks
+        figure.set_layout_engine("constrained", rect=(0.01, 0, 0.97, 1))
+        style.settle(figure)
+        for ax, view, places in zip(axes, views, seen, strict=True):
+            box, middle = ax.get_window_extent(), (places.min() + places.max()) / 2
+            span = max(np.ptp(depths) * box.width / box.height, widest)
+            ax.set_xlim(middle - span / 2, middle + span / 2)
+            ax.set_ylim(depths[0] + span * box.height / box.width, depths[0])
+            distance_axis(ax.xaxis, study.survey, view)
     for ax, view in zip(axes, views, strict=True):
-        across, down = np.hstack(_outlines(result, [result.best.parameters], view, 0.0))
-        seen, box = np.r_[across[down <= depths[1]], _centres(result, view)], ax.get_window_extent()
-        span = max(np.ptp(depths) * box.width / box.height, 1.25 * np.ptp(seen))
-        ax.set_xlim((seen.min() + seen.max() - span) / 2, (seen.min() + seen.max() + span) / 2)
-        ax.set_ylim(depths[0] + span * box.height / box.width, depths[0])
         exaggerate(ax)
-        distance_axis(ax.xaxis, study.survey, view)
+        if result.problem.count > 1:
+            _number(ax, result, view)
     return figure
+
+
+def _number(ax: Axes, result: Result, view: str) -> None:
+    """Number the MAP's bodies. Those whose numbers would overlap share one label."""
+    problem, labels = result.problem, dict[tuple[float, float], list[str]]()
+    for i in range(problem.count):
+        own = problem.one(result.best.parameters, i)
+        place = own[f"{view}0"], own["z"] + problem.datum[0] - problem.datum[i]
+        for other, numbers in labels.items():
+            apart = np.ptp(ax.transData.transform([place, other]), axis=0) * 72 / ax.figure.dpi
+            if (apart < style.SMALL * np.array([1 + len(numbers), 1.3])).all():
+                place = other
+        labels.setdefault(place, []).append(str(i + 1))
+    for place, numbers in labels.items():
+        ax.text(*place, ", ".join(numbers), ha="center", va="center", **style.TAG)
 
 
 @style.drawn
@@ -144,7 +170,7 @@ def bodies_3d(study: Findings, fit: str | None = None, *, width: str = "double")
         ax.plot([x0, x0], [y0, y0], [z - own["z"], z], ":", color=style.DATA, lw=0.7, zorder=4)
         ax.plot([x0], [y0], [z], **MAP_MARK | {"ms": 3.5})
         if problem.count > 1:
-            ax.text(x0, y0, z, f"  {i + 1}", size=style.SMALL, zorder=8)
+            ax.text(x0, y0, z, f"  {i + 1}", va="center", **style.TAG)
     look: style.Look = {"ms": 1.8, "mew": 0, "color": style.GUIDE, "rasterized": True, "zorder": 5}
     ax.plot(x, y, ground, "o", label="Stations", **look)
     seen = np.array([ax.get_xlim(), ax.get_ylim()])

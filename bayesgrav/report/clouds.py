@@ -70,6 +70,12 @@ def cloud(ax: Axes, x: Array, y: Array, colour: str, label: str) -> None:
     ax.plot([], [], "o", ms=3.5, mew=0, color=colour, label=label)
 
 
+def _near(ends: Array, black: Array, posterior: Array) -> Array:
+    """The span of the accepted models, cut where it would shrink the other ensembles to a dot."""
+    inner = np.r_[np.quantile(black, [0.01, 0.99]), np.quantile(posterior, [0.002, 0.998])]
+    return ends.clip(inner.min() - 0.7 * np.ptp(inner), inner.max() + 0.7 * np.ptp(inner))
+
+
 def plane(
     ax: Axes,
     result: Result,
@@ -77,11 +83,17 @@ def plane(
     *,
     log: Sequence[bool | None] = (None, None),
     beside: Sequence[Mapping[str, Any]] = (),
+    close: bool = False,
 ) -> tuple[Quantity, Quantity]:
-    """Every method in the plane of two parameters, with room for the points ``beside`` them."""
+    """Every method in the plane of two parameters, with room for the points ``beside`` them.
+
+    A ``close`` view leaves out the accepted models that lie far from the rest.
+    """
     grey, black, posterior = accepted(result), result.draws("vfsa"), result.draws()
     best, (first, second) = result.best.parameters, names
     bulk = {name: np.quantile(grey[name], [0.01, 0.99]) for name in names if name in grey}
+    if close and posterior:
+        bulk = {name: _near(ends, black[name], posterior[name]) for name, ends in bulk.items()}
     sets: list[Mapping[str, Any]] = [bulk, posterior, best, *beside]
     sets = [s for s in sets if first in s and second in s]
     x, y = (

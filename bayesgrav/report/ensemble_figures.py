@@ -115,7 +115,8 @@ def cross_plots(
     kept = sorted(pairs, key=lambda pair: -strength[pair])[:6]
     figure, axes = style.tiles(width, len(kept), (2, 3), 2.0 if width == "double" else 1.6)
     for ax, pair in zip(axes, (pair for pair in pairs if pair in kept), strict=True):
-        plane(ax, result, sorted(pair, key=lambda n: result.problem.parameters[n].name == "z"))
+        depth_last = sorted(pair, key=lambda name: result.problem.parameters[name].name == "z")
+        plane(ax, result, depth_last, close=True)
     style.letter(axes)
     style.legend(figure, axes)
     return figure

@@ -29,14 +29,8 @@ def maps(study: Findings, fit: str | None = None, *, width: str = "double") -> F
             contours(axes[1], own["x0"], own["y0"])
         axes[1].plot(best["x0"], best["y0"], **MAP_MARK | {"ms": 3, "mew": 0.4})
         if problem.count > 1:
-            box = {"boxstyle": "round,pad=0.12", "fc": "white", "lw": 0, "alpha": 0.85}
-            look: style.Look = {
-                "textcoords": "offset points",
-                "size": style.SMALL,
-                "bbox": box,
-                "zorder": 8,
-            }
-            axes[1].annotate(str(i + 1), (best["x0"], best["y0"]), (5, 5), **look)
+            place = best["x0"], best["y0"]
+            axes[1].annotate(str(i + 1), place, (5, 5), textcoords="offset points", **style.TAG)
     style.letter(axes, ["Observed", "Fitted (MAP)", "Residual"])
     style.legend(figure, axes, 3 if width == "double" else 2)
     return figure

@@ -93,7 +93,7 @@ def section_uncertainty(findings: Findings, *, width: str = "double") -> Figure:
         raise InputError("This section has no posterior. Add bayes to --method.")
     problem, mesh, survey = section.problem, section.sampled_mesh, section.problem.survey
     found = {name: array.values for name, array in section.bayes["cells"].data_vars.items()}
-    figure, axes = style.panels(width, 3 * panel_height(mesh, width) + 1.1, 3, sharex=True)
+    figure, axes = style.panels(width, 3 * panel_height(mesh, width) + 1.3, 3, sharex=True)
     colour_bar(contrast(axes[0], problem, found["mean"], mesh), axes[:1], "kg/m³", problem.bounds)
     look: dict[str, Any] = {"cmap": style.SEQUENTIAL, "vmin": 0}
     colour_bar(cells(axes[1], survey, mesh, found["sd"], **look), axes[1:2], "kg/m³")
@@ -101,6 +101,9 @@ def section_uncertainty(findings: Findings, *, width: str = "double") -> Figure:
     for ax, colour in zip(axes, [style.GUIDE, "white", "white"], strict=True):
         hatch(ax, survey, mesh, found["prior_only"], colour)
     style.letter(axes, ["Mean contrast", "Standard deviation", "Probability of an anomaly"])
+    if found["prior_only"].any():
+        axes[0].containers[-1].set_label("The posterior only repeats the prior")
+        style.legend(figure, axes)
     return finish(figure, axes, survey)
 
 

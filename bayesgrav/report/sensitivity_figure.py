@@ -10,10 +10,11 @@ from ..analysis.findings import Findings, Result
 from . import style
 from .matrix import matrix
 from .quantity import log_axis
-from .selection import symbol
+from .selection import free_names, symbol
 from .survey_figure import distance_axis
 
-_MOST = 12  # parameters and modes
+_MOST = {"single": 12, "double": 30}  # parameters
+_MODES = 12  # the weakest, whose eigenvectors are drawn
 
 
 @style.drawn
@@ -21,17 +22,20 @@ def sensitivity(study: Findings, fit: str | None = None, *, width: str = "double
     """Sensitivity at the MAP, singular values, eigenvectors, and how far each prior narrowed."""
     result = study.result(fit)
     found = analysis.sensitivity(result.problem, result.best.parameters)
-    found = found.isel(parameter=slice(_MOST), mode=slice(_MOST))
+    found = found.sel(parameter=free_names(result.problem)[: _MOST.get(width)])
     symbols = [symbol(result.problem, name) for name in found["parameter"].values.tolist()]
-    height = max(1.75 if width == "single" else 2.1, 0.7 + 0.125 * len(symbols))
+    height = max(1.75 if width == "single" else 2.1, 0.7 + 0.118 * len(symbols))
     figure, axes = style.tiles(width, 3 + (result.bayes is not None), (1, 2), height)
     _curves(axes[0], result, found, symbols)
     modes, shares = found["mode"].values, found["share"].values
     axes[1].bar(modes, shares, 0.6, color=style.GUIDE)
     log_axis(axes[1].yaxis, max(shares.min() / 3, 1e-5), 110)
-    axes[1].set(xticks=modes, xlabel="Mode", ylabel="Share of the sum (%)")
+    axes[1].set(
+        xticks=modes[:: -(-len(modes) // _MODES)], xlabel="Mode", ylabel="Share of the sum (%)"
+    )
     form = "{:.2f}" if len(symbols) < 7 else ""
-    mesh = matrix(axes[2], found["eigenvectors"].values, symbols, list(map(str, modes)), form)
+    weakest = found["eigenvectors"].values[:, -_MODES:]
+    mesh = matrix(axes[2], weakest, symbols, list(map(str, modes[-_MODES:])), form)
     axes[2].tick_params("x", labelrotation=0)
     axes[2].set_xlabel("Mode")
     if not form:
@@ -61,7 +65,9 @@ def _curves(ax: Axes, result: Result, found: xr.Dataset, symbols: list[str]) -> 
 def _narrowing(ax: Axes, result: Result, names: list[str]) -> None:
     problem = result.problem
     ratios = analysis.narrowing(problem, result.draws())
-    searched = np.array(problem.searched)[problem.box.free > 0][: len(names)].tolist()
+    own = (problem.label(name, i) for name in problem.body.names for i in range(problem.count))
+    stand_ins = dict(zip(own, np.ravel(problem.searched).tolist(), strict=True))
+    searched = [stand_ins[name] for name in names]  # the peak, where it replaces the amplitude
     values = [max(ratios[name], 1e-12) for name in searched]
     _bars(ax, [symbol(problem, name) for name in searched], values, style.BAND)
     ax.axvline(1, color=style.GUIDE, ls=":")
@@ -71,5 +77,5 @@ def _narrowing(ax: Axes, result: Result, names: list[str]) -> None:
 
 def _bars(ax: Axes, labels: list[str], values: list[float], colour: str) -> None:
     ax.barh(range(len(labels)), values, 0.6, color=colour, tick_label=labels)
-    ax.invert_yaxis()
+    ax.set_ylim(len(labels) - 0.4, -0.6)
     style.few_ticks(ax.xaxis)

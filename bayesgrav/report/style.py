@@ -17,6 +17,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
+from matplotlib.patheffects import withStroke
 from matplotlib.ticker import MaxNLocator
 
 from .._errors import InputError
@@ -36,6 +37,7 @@ DASHES = ("-", "--", "-.", ":", (0, (5, 1, 1, 1, 1, 1)), (0, (8, 2)))
 DIVERGING, SEQUENTIAL = "RdBu_r", "viridis"
 DPI = 300
 SMALL = 7  # points; no text is smaller
+TAG: Look = {"size": SMALL, "zorder": 8, "path_effects": [withStroke(linewidth=2, foreground="w")]}
 
 _RC: dict[Any, Any] = {
     "font.size": 8,

@@ -93,7 +93,8 @@ def field(ax: Axes, survey: Survey, values: Array, label: str, **colours: Any) -
         extent = x[0] - half_x, x[-1] + half_x, y[0] - half_y, y[-1] + half_y
         ax.imshow(grid, origin="lower", extent=extent, interpolation="bilinear", **colours)
     many, (x, y) = len(survey) > _MANY, positions(survey).T
-    dots = ax.scatter(x, y, 1.5 if many else 6, values, lw=0 if many else 0.3, **colours)
+    edge = 0 if len(survey) > 8 * _MANY else 0.15 if many else 0.3
+    dots = ax.scatter(x, y, 1.5 if many else 6, values, lw=edge, **colours)
     dark = np.asarray(dots.to_rgba(values))[:, :3] @ [0.3, 0.6, 0.1] < 0.4
     dots.set(edgecolor=np.where(dark, "white", "black").tolist(), rasterized=many)
     beside = ax.get_gridspec().ncols == 1  # type: ignore[union-attr]

@@ -10,6 +10,7 @@ from ..analysis.findings import Findings, Result
 from ..bodies.body import TradeOff
 from . import style
 from .clouds import plane
+from .quantity import Quantity
 from .selection import Unavailable, free_names
 
 _MARKERS = "os^vP"
@@ -52,7 +53,11 @@ def trade_off(study: Findings, fit: str | None = None, *, width: str = "double")
         elif pair.kind == "exponent" and problem.count == 1:
             _with_fixed_shapes(ax, study, result, names)
         else:
-            plane(ax, result, names, log=[problem.parameters[n].scale or None for n in names])
+            scales = plane(
+                ax, result, names, log=[problem.parameters[n].scale or None for n in names]
+            )
+            if pair.kind == "focal" and problem.parameters[names[0]].name == pair.first:
+                _same_field(ax, result, names, *scales)
     style.letter(axes)
     style.legend(figure, axes, 4 if width == "double" else 2)
     return figure
@@ -70,6 +75,16 @@ def _ridge(ax: Axes, result: Result, names: list[str], factor: float) -> None:
     if len(ends):
         look: style.Look = {"mfc": "white", "mec": style.MAP, "ms": 4, "zorder": 5.5}
         ax.plot(x(ends[names[0]]), y(ends[names[1]]), "o", label="Equivalent solutions", **look)
+
+
+def _same_field(ax: Axes, result: Result, names: list[str], x: Quantity, y: Quantity) -> None:
+    """The densities and aspects that give the same field as the posterior's median body."""
+    draws = result.draws() or result.draws("vfsa")
+    density, aspect = (draws[name] for name in names)
+    focal = np.median((1 - aspect**2) / (aspect * density) ** (2 / 3))
+    aspects = 1 + np.geomspace(1e-4, 1, 200)[:-1] * (-1 if focal > 0 else 20)
+    densities = ((1 - aspects**2) / focal) ** 1.5 / aspects
+    ax.plot(x(densities), y(aspects), ":", color=style.DATA, zorder=4, label="Same $a^2 - c^2$")
 
 
 def _with_fixed_shapes(ax: Axes, study: Findings, result: Result, names: list[str]) -> None:

@@ -21,6 +21,8 @@ from ..solvers.tikhonov import equivalent_solutions
 from ..vfsa.anneal import Annealing, ThresholdError, start_annealing, workers
 from .settings import Settings
 
+_CONTENDING = 2.0  # a count that loses by less in log evidence is sampled in earnest
+
 
 class Methods:
     """The methods of one study, which keep ``notes`` on what they left out."""
@@ -114,7 +116,7 @@ class Methods:
             raise failures.get(verdict.get("shape", ""), next(iter(failures.values())))
         self.notes += map(str, failures.values())
 
-    def _sample(self, result: Result, **changes: Any) -> None:
+    def _sample(self, result: Result, *, again: bool = True, **changes: Any) -> None:
         problem = result.problem
         options = self.settings.sampler.given() | changes | {"threads": self.threads}
         seed = self.settings.seed_for(problem.name, "bayes")
@@ -126,7 +128,12 @@ class Methods:
         top = int(np.argmax(np.asarray(result.bayes["sample_stats/lp"])))
         found = polish(problem, problem.unnamed({k: v[top] for k, v in result.draws().items()}))
         if found.score > result.best.score + 0.1:
+            held = result.best.parameters.get("correlation_length")
             result.best = replace(found, solution=result.best.solution)
+            moved = held != found.parameters.get("correlation_length")
+            if again and moved and problem.survey.is_map:  # where the chains hold that length
+                self._sample(result, again=False, **changes)
+                return
         alone = self.settings.count != "auto" and len(self.bodies) == 1
         if not problem.on_peak.all() and not alone and rivals_of({"": result}):
             common = problem.on_peak_prior()
@@ -142,10 +149,11 @@ class Methods:
                 trial = Result(grounded([best])[0] if self.settings.datum is None else best)
                 self._sample(trial, retries=0)  # a body too many has nothing to converge to
                 results[trial.problem.name] = trial
+                if log_weight(trial) > log_weight(last) - _CONTENDING:
+                    trial.best = with_solver(trial.best)
+                    self._sample(trial)
                 if log_weight(trial) <= log_weight(last):
                     break
-                trial.best = with_solver(trial.best)
-                self._sample(trial)
                 last = trial
 
 

@@ -89,3 +89,21 @@ def test_a_stated_error_of_zero_does_not_dominate():
     sigma[50], noise[50] = 0, 0.06
     best = bg.fit(bg.Problem(replace(noisy(noise), sigma=sigma), "sphere"))
     assert best.residual[50] > 0.04
+
+
+def test_a_body_that_the_trend_cancels_is_blamed():
+    deep = bg.forward("sphere", {"k": 4e6, "x0": 500, "z": 400}, "0:500:5")
+    rest = deep.g - np.polyval(np.polyfit(deep.x, deep.g, 1), deep.x)
+    ranges = {"k": (1e6, 1e7), "z": (300, 500), "trend_0": (-50, 50), "trend_x": (-1, 1)}
+    study = bg.invert(
+        replace(deep, g=rest), body="sphere", trend="linear", ranges=ranges, method="map"
+    )
+    assert any("trend cancels most" in w["message"] for w in study.summary["warnings"])
+
+
+def test_a_pattern_that_is_all_correlated_noise_is_called_that():
+    noise = lfilter([1], [1, -0.9], np.random.default_rng(0).normal(size=101))
+    options = {"ranges": {"peak": (0, 0.5)}, "noise": "correlated", "method": "map"}
+    study = bg.invert(replace(EXACT, g=noise), body="sphere", **options)
+    assert "out of the correlated noise" in study.summary["answer"][0]
+    assert "correlation_length" in study.summary["warnings"][0]["message"]

@@ -30,6 +30,7 @@ def lines(ax, label):
         ("simple_study", "single", {"fit", "rivals", "trade-off", "histograms", "convergence"}),
         ("sheet_study", "double", {"fit", "trade-off", "histograms", "convergence"}),
         ("map_study", "double", {"maps", "cross-section", "bodies-3d"}),
+        ("map_study", "single", {"maps", "cross-section", "bodies-3d"}),
     ],
 )
 def test_figures_are_fit_to_print(request, faults, name, width, own):

@@ -142,3 +142,11 @@ def test_laguna_del_maule_has_a_mass_deficit(field):
     assert found["mass_1"]["high"] < 0
     assert np.hypot(found["x0_1"]["mean"] - 363_000, found["y0_1"]["mean"] - 6_007_000) < 1500
     assert found["mass_1"]["sd"] > 0.1 * abs(found["mass_1"]["mean"])
+
+
+def test_clear_lake_has_a_mass_deficit_under_its_low(field, root, monkeypatch):
+    monkeypatch.setenv("BAYESGRAV_FIELD_DATA", str(field))
+    study = bg.invert(root / "models/spheroids/clear-lake.toml", method="map")
+    found = study.result().best.parameters
+    assert np.hypot(found["x0_1"] - 522_000, found["y0_1"] - 4_303_000) < 4000
+    assert "no-anomaly" not in codes(study.summary)

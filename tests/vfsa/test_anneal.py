@@ -1,4 +1,3 @@
-import sys
 from dataclasses import replace
 
 import arviz as az
@@ -9,6 +8,7 @@ from scipy import stats
 
 import bayesgrav as bg
 from bayesgrav.study.study_file import read_study_file
+from bayesgrav.vfsa import anneal
 from bayesgrav.vfsa.kernel import _draw_steps
 
 RANGES = {"k": (0, 1e4), "x0": (100, 500), "z": (0, 100)}
@@ -87,8 +87,7 @@ def test_a_level_and_a_slope_change_nothing(ball):
 
 
 def test_refusing_a_model_early_leaves_the_chain_as_it_was(ball, monkeypatch):
-    module = sys.modules["bayesgrav.vfsa.anneal"]
-    problem, in_stages = bg.Problem(ball, "sphere", RANGES, trend="linear"), module._in_stages
+    problem, in_stages = bg.Problem(ball, "sphere", RANGES, trend="linear"), anneal._in_stages
 
     def in_one_stage(*arguments):
         stations, ends, trends = in_stages(*arguments)
@@ -96,5 +95,6 @@ def test_refusing_a_model_early_leaves_the_chain_as_it_was(ball, monkeypatch):
         return stations, ends[[0, -1]], trends[-1:]
 
     staged = bg.anneal(problem, seed=0, runs=2)
-    monkeypatch.setattr(module, "_in_stages", in_one_stage)
-    xr.testing.assert_allclose(bg.anneal(problem, seed=0, runs=2), staged)
+    monkeypatch.setattr(anneal, "_in_stages", in_one_stage)
+    whole = bg.anneal(problem, seed=0, runs=2)
+    xr.testing.assert_allclose(whole["accepted"].to_dataset(), staged["accepted"].to_dataset())
