@@ -7,7 +7,7 @@ import numpy as np
 
 from .checks import is_swallowed
 from .findings import Findings, Result
-from .rounding import to_uncertainty
+from .rounding import interval_ends, to_uncertainty
 
 
 def answer(findings: Findings) -> list[str]:
@@ -51,8 +51,8 @@ def quote(entry: Mapping[str, float], unit: str) -> str:
         value = entry.get("value", entry.get("mean", np.nan))
         step = min(abs(value) / 100, 10) if abs(value) < 1e8 else abs(value) / 10
         return f"{to_uncertainty(value, step)}{unit}"
-    mean, low, high = (to_uncertainty(entry[key], entry["sd"]) for key in ("mean", "low", "high"))
-    return f"{mean}{unit} (95 %: {low} to {high})"
+    low, high = interval_ends(entry)
+    return f"{to_uncertainty(entry['mean'], entry['sd'])}{unit} (95 %: {low} to {high})"
 
 
 def _verdict(findings: Findings, ambiguous: bool) -> str:

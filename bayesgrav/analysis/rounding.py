@@ -1,5 +1,7 @@
 """Numbers rounded to their uncertainty."""
 
+from collections.abc import Mapping
+
 import numpy as np
 
 
@@ -17,3 +19,13 @@ def to_uncertainty(value: float, sd: float) -> str:
     if rounded and (size >= 1e8 or size < 1e-4):
         return f"{rounded:.{np.clip(int(np.floor(np.log10(abs(rounded)))) - last, 0, 12)}e}"
     return f"{rounded:.{min(max(-last, 0), 14)}f}"
+
+
+def interval_ends(entry: Mapping[str, float]) -> list[str]:
+    """``low`` and ``high`` to their ``sd``, but an interval that excludes 0 is not rounded to it.
+
+    >>> interval_ends({"low": 4321.0, "high": 612345.0, "sd": 160000.0})
+    ['4300', '610000']
+    """
+    ends, sd = (entry["low"], entry["high"]), entry["sd"]
+    return [to_uncertainty(end, min(sd, abs(end)) if ends[0] * ends[1] > 0 else sd) for end in ends]

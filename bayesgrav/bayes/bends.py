@@ -20,7 +20,7 @@ NONE = np.zeros((0, 4))
 
 _LOOSE = 0.25  # the sd of a logit, under which its sigmoid is as good as linear
 _GAIN = 0.15  # the share of a coordinate's variance that a bend must remove
-_MOST_READ, _MOST_EACH = 10, 3
+_MOST_READ, _MOST_EACH, _MOST_DRAWS = 10, 3, 4000
 
 
 def bend(xp: Namespace, straight: Tensor, size: int, bends: Array) -> Tensor:
@@ -47,7 +47,8 @@ def learn(u: Array, logits: Array) -> Array:
     From the loosest coordinate to the tightest, each is regressed on those before it, and takes
     the products of their sigmoids that explain most of what is left.
     """
-    spread = u.std(axis=0)
+    u = u[:: -(-len(u) // _MOST_DRAWS)]
+    spread, shares = u.std(axis=0), np.vstack([sigmoid(np, u.T), np.ones(len(u))])
     order = [j for j in np.argsort(-spread) if spread[j] > 1e-9]
     order.sort(key=lambda j: j not in logits)
     basis = np.full((len(u), 1), len(u) ** -0.5)  # orthonormal, of the coordinates so far
@@ -55,7 +56,7 @@ def learn(u: Array, logits: Array) -> Array:
     rows: list[tuple[float, ...]] = []
     for j in order:
         pairs = [*((k, -1) for k in read), *combinations_with_replacement(read, 2)]
-        factors = np.reshape([_factor(np, u, *pair) for pair in pairs], (-1, len(u)))
+        factors = np.reshape([shares[a] * shares[b] for a, b in pairs], (-1, len(u)))
         rest, factors = (a - a @ basis @ basis.T for a in (u[:, j], factors))
         chosen, sizes = _explaining(rest, factors)
         rows += [(j, *pairs[i], size) for i, size in zip(chosen, sizes, strict=True)]

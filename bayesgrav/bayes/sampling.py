@@ -90,7 +90,7 @@ def converge[T: Target](
     starts = _around_centre(density, rng)
     thin, accept = 1, options.target_accept
     if target.has_ridge:
-        announce(f"Sampling {label}")
+        announce(f"Exploring {label}")
         target, starts = target.refitted(_pilot(density, starts, options, rng, threads))
         density = LogDensity(target)
     for attempt in range(options.retries + 1):

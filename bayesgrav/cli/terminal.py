@@ -124,7 +124,7 @@ def show_study(summary: dict[str, Any], folder: Path) -> None:
 
 
 def _parameters(fit: dict[str, Any]) -> list[list[str]]:
-    from ..analysis.rounding import to_uncertainty
+    from ..analysis.rounding import interval_ends, to_uncertainty
 
     titles = {"map": "MAP", "vfsa": "VFSA ± sd", "bayes": "Posterior ± sd"}
     methods = {method: fit[method]["parameters"] for method in titles if method in fit}
@@ -141,11 +141,7 @@ def _parameters(fit: dict[str, Any]) -> list[list[str]]:
             for e in entries
         ]
         if "bayes" in fit:
-            cells.append(
-                " to ".join(
-                    to_uncertainty(entries[-1][k], spread) for k in ("low", "high") if spread
-                )
-            )
+            cells.append(" to ".join(interval_ends(entries[-1])) if spread else "")
         if spread or len(methods) == 1 or "sd" not in entries[-1]:
             rows.append([name, fit["units"].get(name, ""), *cells])
     return rows

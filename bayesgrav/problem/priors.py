@@ -38,7 +38,8 @@ class Prior:
             return f"fixed at {self.low:.8g}"
         kind = self.label or ("log-uniform" if self.log else "uniform")
         digits = 4 + max(0, int(np.log10(abs(self.high) / (self.high - self.low) + 1e-9)))
-        return f"{kind}, {self.low:.{digits}g} to {self.high:.{digits}g}"
+        low, high = (float(f"{end:.{digits}g}") for end in (self.low, self.high))
+        return f"{kind}, {low:.{max(digits, 8)}g} to {high:.{max(digits, 8)}g}"
 
     @property
     def fraction_sd(self) -> float:

@@ -57,9 +57,7 @@ def solver_history(study: Findings, fit: str | None = None, *, width: str = "dou
     history, names = solution.history, shown(result, None, 5)
     problem = result.problem
     values = problem.unnamed({name: history[name].to_numpy() for name in history})
-    order = problem.relabelled(values[-1:], result.best.values)[1][
-        0
-    ]  # number bodies as the MAP does
+    (order,) = problem.relabelled(values[-1:], result.best.values)[1]  # as the MAP numbers them
     paths = problem.named(values[..., order])
     figure, axes = _tiles(width, names)
     look: style.Look = {

@@ -9,7 +9,7 @@ import pandas as pd
 
 from ..analysis.comparison import chain_table
 from ..analysis.findings import Findings, Result
-from ..analysis.rounding import to_uncertainty
+from ..analysis.rounding import interval_ends, to_uncertainty
 from .selection import correlation_frames, free_names
 
 
@@ -94,7 +94,7 @@ def comparison(entry: dict[str, Any], tree: Any) -> pd.DataFrame:
         row["MAP"] = _to(_spread(entry, "map", name).get("value"), sd or vfsa.get("sd"))
         row |= {f"VFSA {k}": _to(vfsa.get(k), vfsa.get("sd")) for k in ("mean", "sd")}
         row |= {f"posterior {k}": _to(bayes.get(k), sd) for k in ("mean", "sd")}
-        row |= {"2.5 %": _to(bayes.get("low"), sd), "97.5 %": _to(bayes.get("high"), sd)}
+        row["2.5 %"], row["97.5 %"] = interval_ends(bayes) if sd is not None else ("", "")
         ratio = sd / vfsa["sd"] if sd and vfsa.get("sd") else None
         row["width ratio"] = _to(ratio, ratio)
         row["posterior R-hat"] = _fixed(health.get("r_hat"), 3)

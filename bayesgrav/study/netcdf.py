@@ -16,11 +16,28 @@ _BARE = "This is a netCDF dimension but not a netCDF variable.{:10}"
 
 
 def write_tree(tree: xr.DataTree, path: Path) -> None:
-    """Variables may hold numbers, booleans or text, and must have at least one dimension."""
+    if not all(_is_plain(node.to_dataset(inherit=False)) for node in tree.subtree):
+        tree.to_netcdf(path, engine="h5netcdf")  # a user has added to the results
+        return
     with h5py.File(path, "w", track_order=True) as file:
         for node in tree.subtree:
             group = file if node is tree else file.create_group(node.path, track_order=True)
             _write_group(group, node.to_dataset(inherit=False))
+
+
+def _is_plain(data: xr.Dataset) -> bool:
+    """Whether it holds only what a study writes, and so needs none of xarray's encoding."""
+    variables = list(data.variables.values())
+    attrs = [*data.attrs.values(), *(value for v in variables for value in v.attrs.values())]
+    return (
+        set(data.coords) <= set(data.dims)
+        and all(v.dtype.kind in "biufUT" or _is_text(v) for v in variables)
+        and all(type(value) in (str, int, float) or isinstance(value, np.number) for value in attrs)
+    )
+
+
+def _is_text(variable: xr.Variable) -> bool:
+    return all(isinstance(value, str) for value in variable.values.flat)
 
 
 def _write_group(group: h5py.Group, data: xr.Dataset) -> None:

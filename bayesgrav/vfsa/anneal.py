@@ -17,7 +17,7 @@ from ..problem.trend import without_trend
 from ..solvers.polish import Fit
 from ..solvers.search import search
 from .appraisal import default_threshold, high_density
-from .kernel import compiled
+from .kernel import compiled, in_stages
 
 _MAX_VALUES = 2e9  # that the ensemble could hold if every move were kept
 
@@ -108,7 +108,7 @@ def start_annealing(
         problem.on_peak,
         problem.datum,
         problem.survey.metres,
-        *_in_stages(np.array([*problem.stations, data, weight]), trend),
+        *in_stages(np.array([*problem.stations, data, weight]), trend),
     )
     run = compiled(type(problem.body))  # type: ignore[arg-type]  # a class is hashable
     rng = np.random.default_rng(seed)
@@ -136,27 +136,6 @@ def start_annealing(
         return tree
 
     return finish
-
-
-def _in_stages(stations: Array, trend: Array) -> tuple[Array, Array, Array]:
-    """The kernel's ``stations``, ``ends`` and ``trends``.
-
-    Stations come in an order that is spread over the survey and favours the anomaly, where a poor
-    model shows first. Weightless ones then fill the last vector register.
-    """
-    count, size = len(trend), np.abs(stations[3])
-    spread = np.arange(1, count + 1) * 0.618034 % 1
-    order = np.argsort(spread / (size + 0.1 * size.max() + 1e-300))
-    extra = [(0, 0), (0, -count % 4)]
-    stations, trend = np.pad(stations[:, order], extra, "edge"), np.pad(trend[order].T, extra)
-    total = stations.shape[1]
-    stations[-1] *= np.sqrt(total / count) * (np.arange(total) < count)
-    early = (4 * -(-total // (4 * part)) for part in (64, 16, 4))
-    ends = [*sorted({end for end in early if 8 + len(trend) <= end}), total]
-    trends = np.zeros((len(ends), *trend.shape))
-    for basis, end in zip(trends, ends, strict=True):
-        basis[:, :end] = np.linalg.qr(trend[:, :end].T)[0].T
-    return np.ascontiguousarray(stations), np.array([0, *ends], np.uint64), trends
 
 
 def _appraise(

@@ -138,6 +138,27 @@ def _run(
     return kept[:used].copy(), history, least
 
 
+def in_stages(stations: Array, trend: Array) -> tuple[Array, Array, Array]:
+    """A run's ``stations``, ``ends`` and ``trends``.
+
+    Stations come in an order that is spread over the survey and favours the anomaly, where a poor
+    model shows first. Weightless ones then fill the last vector register.
+    """
+    count, size = len(trend), np.abs(stations[3])
+    spread = np.arange(1, count + 1) * 0.618034 % 1
+    order = np.argsort(spread / (size + 0.1 * size.max() + 1e-300))
+    extra = [(0, 0), (0, -count % 4)]
+    stations, trend = np.pad(stations[:, order], extra, "edge"), np.pad(trend[order].T, extra)
+    total = stations.shape[1]
+    stations[-1] *= np.sqrt(total / count) * (np.arange(total) < count)
+    early = (4 * -(-total // (4 * part)) for part in (64, 16, 4))
+    ends = [*sorted({end for end in early if 8 + len(trend) <= end}), total]
+    trends = np.zeros((len(ends), *trend.shape))
+    for basis, end in zip(trends, ends, strict=True):
+        basis[:, :end] = np.linalg.qr(trend[:, :end].T)[0].T
+    return np.ascontiguousarray(stations), np.array([0, *ends], np.uint64), trends
+
+
 @cache
 def compiled(body: Any) -> Any:
     """The run for a kind of body. It releases the GIL, so runs go in threads."""

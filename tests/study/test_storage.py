@@ -56,6 +56,15 @@ def test_other_readers_open_a_result_as_it_was(study, saved, engine):
                     assert list(stored.data_vars) == list(node.data_vars)
 
 
+def test_what_a_user_adds_to_the_draws_is_saved_too(saved, tmp_path):
+    study = bg.load(saved)
+    days = pd.date_range("2020-01-01", periods=2)
+    visits = xr.Dataset({"drift": ("visit", [0.1, 0.2])}, {"day": ("visit", days)})
+    study.fits["sphere"].bayes["visits"] = visits
+    loaded = bg.load(study.save(tmp_path, figures=False))
+    xr.testing.assert_equal(loaded.fits["sphere"].bayes["visits"].to_dataset(), visits)
+
+
 def test_a_result_runs_again_to_the_same_answer(study, saved):
     assert bg.invert(saved / "result.nc").summary["fits"] == study.summary["fits"]
 

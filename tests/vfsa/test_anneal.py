@@ -87,7 +87,7 @@ def test_a_level_and_a_slope_change_nothing(ball):
 
 
 def test_refusing_a_model_early_leaves_the_chain_as_it_was(ball, monkeypatch):
-    problem, in_stages = bg.Problem(ball, "sphere", RANGES, trend="linear"), anneal._in_stages
+    problem, in_stages = bg.Problem(ball, "sphere", RANGES, trend="linear"), anneal.in_stages
 
     def in_one_stage(*arguments):
         stations, ends, trends = in_stages(*arguments)
@@ -95,6 +95,6 @@ def test_refusing_a_model_early_leaves_the_chain_as_it_was(ball, monkeypatch):
         return stations, ends[[0, -1]], trends[-1:]
 
     staged = bg.anneal(problem, seed=0, runs=2)
-    monkeypatch.setattr(anneal, "_in_stages", in_one_stage)
+    monkeypatch.setattr(anneal, "in_stages", in_one_stage)
     whole = bg.anneal(problem, seed=0, runs=2)
     xr.testing.assert_allclose(whole["accepted"].to_dataset(), staged["accepted"].to_dataset())
