@@ -9,6 +9,7 @@ import numpy as np
 from scipy import stats
 
 import bayesgrav as bg
+from bayesgrav.analysis.calibration import LEVELS
 
 PROFILE = bg.forward("sphere", {"k": 5000, "x0": 250, "z": 70}, "0:500:10")
 MAP = bg.forward("sphere", {"k": 5000, "x0": 250, "y0": 250, "z": 70}, "0:500:50", "0:500:50")
@@ -42,12 +43,13 @@ def main() -> None:
         count = max(round(count * arguments.scale), 10)
         options = {"trend": "none", "noise": "known", "sigma": 0.05, "seed": 0} | options
         result = bg.calibrate(survey, simulations=count, **options)
-        bands = (
-            np.round(np.divide(stats.binom.interval(0.99, count, p), count), 3)
-            for p in (0.68, 0.95)
-        )
-        print(f"\n== {name}: 99 % binomial bands", *bands)
-        print(result, flush=True)
+        print(f"\n== {name}\n{result}")
+        for label, level in LEVELS.items():
+            low, high = np.divide(stats.binom.interval(0.99, count, level), count)
+            shares = result.coverage[label]
+            verdict = "all inside" if shares.between(low, high).all() else "SOME OUTSIDE"
+            print(f"{label}: {shares.min():.3f} to {shares.max():.3f}, {verdict} the 99 % band")
+            print(f"  of {low:.3f} to {high:.3f}", flush=True)
 
 
 if __name__ == "__main__":

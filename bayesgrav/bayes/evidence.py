@@ -1,7 +1,7 @@
 """The marginal likelihood, by bridge sampling (Meng and Wong 1996)."""
 
 import numpy as np
-from scipy.special import expit, logsumexp
+from scipy.special import log_expit, logsumexp
 
 from .._types import Array
 from .compiled import LogDensity
@@ -15,8 +15,6 @@ def log_evidence(
 
     The first half of each chain fits a normal proposal, and the second half is bridged to it.
     """
-    from arviz_stats.base import array_stats
-
     half, size = chains.points.shape[1] // 2, density.size
     fitting, held = chains.points[:, :half].reshape(-1, size), chains.points[:, half:]
     mean = fitting.mean(axis=0)
@@ -28,16 +26,24 @@ def log_evidence(
     own = chains.statistics["lp"][:, half:] - proposal((held - mean) @ np.linalg.inv(root).T)
     white = rng.normal(size=(own.size, size))
     other = density(mean + white @ root.T) - proposal(white)
-    estimate = float(np.median(own))
-    for _ in range(500):
-        step = logsumexp(-np.logaddexp(0, estimate - other)) - logsumexp(
-            -np.logaddexp(0, own - estimate)
-        )
-        estimate += float(step)
-        if not abs(step) > 1e-8:
-            break
-    f1, f2 = expit(other - estimate), expit(estimate - own)
-    effective = min(float(array_stats.ess(f2, method="mean")), f2.size)
-    return estimate, float(
-        np.sqrt(f1.var() / f1.mean() ** 2 / f1.size + f2.var() / f2.mean() ** 2 / effective)
-    )
+    return _bridge(own, other)
+
+
+def _bridge(own: Array, other: Array) -> tuple[float, float]:
+    """From the log ratio of posterior to proposal, at the draws of the one and of the other."""
+    from arviz_stats.base import array_stats
+    from scipy.optimize import brentq
+
+    def shares(estimate: float) -> tuple[Array, Array]:
+        return log_expit(other - estimate), log_expit(estimate - own)
+
+    # The usual iteration swings for ever if the two barely overlap, so bracket its root.
+    other = np.maximum(other, own.min() - 1e4)
+    ends = min(own.min(), other.min()) - 1, max(own.max(), other.max()) + 1
+    estimate = brentq(lambda z: np.subtract(*map(logsumexp, shares(z))), *ends, xtol=1e-8)
+    f1, f2 = (np.exp(logs - logs.max()) for logs in shares(estimate))
+    effective = min(np.nan_to_num(array_stats.ess(f2, method="mean"), nan=1.0), f2.size)
+    variance = f1.var() / f1.mean() ** 2 / f1.size + f2.var() / f2.mean() ** 2 / effective
+    # With less than one draw in the overlap, the truth may lie anywhere in the gap.
+    gap = max(-logsumexp(shares(estimate)[0]), 0.0)
+    return float(estimate), float(np.sqrt(variance) + gap)
