@@ -6,6 +6,7 @@ import pytest
 import bayesgrav as bg
 
 QUICK = {"method": "map,bayes", "seed": 0}
+LONG = QUICK | {"sampler": {"draws": 5000}}  # an interval's width then varies by under 2 %
 SHAPES = ("sphere", "horizontal-cylinder", "vertical-cylinder")
 
 
@@ -21,7 +22,7 @@ def hilly():
         "horizontal-cylinder", body, x, height=8 * np.sin(x / 90), noise="white:8", seed=0
     )
     survey = replace(survey, g=survey.g + 3)
-    return survey, bg.invert(survey, **QUICK).summary
+    return survey, bg.invert(survey, **LONG).summary
 
 
 CHANGES = {
@@ -39,7 +40,7 @@ CHANGES = {
 @pytest.mark.parametrize("change", CHANGES)
 def test_the_answer_does_not_depend_on_how_the_data_are_written(hilly, change):
     survey, expected = hilly
-    found = bg.invert(CHANGES[change](survey), **QUICK | {"seed": 1}).summary
+    found = bg.invert(CHANGES[change](survey), **LONG | {"seed": 1}).summary
     assert [found[k]["model"] for k in ("trend", "noise")] == [
         expected[k]["model"] for k in ("trend", "noise")
     ]
