@@ -11,10 +11,9 @@ from .. import _lanes as lanes
 from .._types import Array
 
 _compiled = njit(cache=True, nogil=True, error_model="numpy", fastmath={"contract"})
+_INNER = {"error_model": "numpy", "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
+_inner = njit(fastmath={"contract"}, **_INNER)
 _FORWARD = np.False_  # not a literal, for which Numba would compile the filter once more
-_inner = njit(
-    error_model="numpy", fastmath={"contract"}, no_cpython_wrapper=True, no_cfunc_wrapper=True
-)
 
 
 @_inner
@@ -65,12 +64,7 @@ def _smooth(gains: Array, whitened: Array, solved: Array, diagonal: Array) -> No
         n11, n12, n22 = u * a + v * c, u * b + v * d, w * b + z * d
 
 
-@njit(
-    error_model="numpy",
-    fastmath={"contract", "reassoc"},
-    no_cpython_wrapper=True,
-    no_cfunc_wrapper=True,
-)
+@njit(fastmath={"contract", "reassoc"}, **_INNER)
 def _log_density(gains: Array, whitened: Array) -> float:
     total = 0.0
     for i in range(len(whitened)):
