@@ -1,15 +1,12 @@
 """Which of the rival fits the data prefer."""
 
-import warnings
 from collections.abc import Iterable, Mapping
 from math import lgamma
 from typing import Any
 
 import numpy as np
-import xarray as xr
 from scipy.special import softmax
 
-from .._types import Array
 from ..bodies.simple import SHAPES, FreeQ, nearest_shape
 from ..problem.problem import Problem
 from .findings import Result, interval
@@ -111,32 +108,7 @@ def averaged(fits: Mapping[str, Result]) -> dict[str, dict[str, float]]:
     if len(ranked) < 2 or any(fits[name].problem.count > 1 for name in ranked):
         return {}
     draws = [fits[name].problem.one(fits[name].draws(), 0) for name in ranked]
-    weights = np.repeat(
-        [row["probability"] for row in ranked.values()], [len(d["z"]) for d in draws]
-    )
+    counts = np.array([len(d["z"]) for d in draws])
+    weights = np.repeat([row["probability"] for row in ranked.values()] / counts, counts)
     shared = [k for k in ("z", "x0", "y0", "elevation") if all(np.ndim(d.get(k, 0)) for d in draws)]
     return {k: interval(np.concatenate([d[k] for d in draws]), weights) for k in shared}
-
-
-def _log_sum(logs: Array) -> Array:
-    """Over chains and draws."""
-    top = logs.max(axis=(1, 2))
-    return top + np.log(np.exp(logs - top[:, None, None]).sum(axis=(1, 2)))
-
-
-def loo(tree: xr.DataTree) -> dict[str, float]:
-    """PSIS-LOO. Above a Pareto k of 0.7, some station is too influential for it to be trusted."""
-    from arviz_stats.base import array_stats
-
-    density = np.moveaxis(np.asarray(tree["log_likelihood/g"]), -1, 0).astype(float)
-    efficiency = np.clip(tree.attrs["ess"] / density[0].size, 0.1, 1)
-    try:
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore")  # its warning about Pareto k travels with the result
-            weights, pareto_k = array_stats.psislw(density, r_eff=efficiency, axis=(-2, -1))
-    except ValueError:  # a station whose density is the same in every draw has no tail to fit
-        return {}
-    elpd = _log_sum(weights + density)
-    p = _log_sum(density) - np.log(density[0].size) - elpd
-    error = np.sqrt(len(elpd) * elpd.var(ddof=1))
-    return {"elpd": elpd.sum(), "se": error, "p": p.sum(), "max_pareto_k": pareto_k.max()}

@@ -16,6 +16,7 @@ from .checks import Warning, check, not_converged
 from .findings import Findings, Result, correlation, flat, interval
 from .geometry import Prospect, with_geometry
 from .holes import CONTRADICTS, HoleCheck
+from .loo import loo
 from .overall import ALLOWANCE, overall
 from .sensitivity import narrowing
 
@@ -200,7 +201,7 @@ def _fit(result: Result, methods: Collection[str]) -> dict[str, Any]:
             "parameters": {name: interval(rows) for name, rows in (draws | flat(bayes)).items()},
             "correlation": correlation(bayes).to_dict(),
             "narrowing": narrowing(problem, draws),
-            "loo": ranking.loo(bayes) if "log_likelihood" in bayes else {},
+            "loo": loo(bayes) if "log_likelihood" in bayes else {},
             "converged": bool(bayes.attrs["converged"]),
             "brief": bool(bayes.attrs.get("brief")),
             **{key: bayes.attrs[key] for key in _HEALTH},

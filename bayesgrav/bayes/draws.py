@@ -20,7 +20,7 @@ SAMPLERS = ("auto", "nuts", "tempering", "pymc")
 R_HAT, ESS = 1.01, 400
 DIVERGENT = 0.005
 """A fit is flagged above this share of divergent draws."""
-_PREVIEW_ERROR = 0.7  # in log evidence: so short a run may have missed a part of the posterior
+_PREVIEW_ERROR = 0.35  # in log evidence: so short a run may have missed a part of the posterior
 
 
 @dataclass(frozen=True)
@@ -64,6 +64,17 @@ class Health(NamedTuple):
     @property
     def has_mixed(self) -> bool:
         return self.r_hat <= R_HAT and self.least_ess >= ESS
+
+    @property
+    def is_fair(self) -> bool:
+        """Whether the draws would serve for a minor part of an answer."""
+        return self.r_hat <= 1.05 and self.least_ess >= ESS / 4
+
+    @property
+    def shortfall(self) -> float:
+        """The most by which chains so far apart are likely to understate the log evidence."""
+        apart = max(self.r_hat - 1, 0)
+        return min(4 * apart + 8 * apart**2, 20)
 
     def passes(self, divergent: float = DIVERGENT) -> bool:
         return self.has_mixed and self.divergences <= divergent * self.draws
@@ -135,7 +146,8 @@ class Draws:
     def as_preview(self) -> "Draws":
         evidence = self.evidence
         if evidence:
-            evidence = evidence._replace(error=float(np.hypot(evidence.error, _PREVIEW_ERROR)))
+            missed = _PREVIEW_ERROR + self.health.shortfall / 3
+            evidence = evidence._replace(error=float(np.hypot(evidence.error, missed)))
         return replace(self, is_preview=True, is_last=False, evidence=evidence)
 
 

@@ -88,15 +88,17 @@ def attempts(
     stop: Array,
     extend: Any = None,
     starts: Array | None = None,
+    is_doubtful: bool = False,
 ) -> Iterator[Draws]:
     """Ever harder runs of the named sampler, each made only when it is asked for.
 
     Tempering sets out from the points ``starts``, if there are any, and else from the prior.
+    NUTS makes a short run first if the worth of the fit ``is_doubtful``.
     """
     if options.name == "nuts":
         from .fast import sampling as nuts
 
-        yield from nuts.attempts(target_of(best), options, rng, threads)
+        yield from nuts.attempts(target_of(best), options, rng, threads, is_doubtful)
     elif options.name == "tempering":
         from .tempering import sampling as tempering
 

@@ -55,6 +55,12 @@ class _Objective:
         """They are NaN for a source that cannot exist, so no step goes there."""
         return self._terms(point, self._anomalies(point[None])[0])
 
+    def anomaly(self, point: Array) -> Array:
+        """Even of a source that cannot exist."""
+        if self.machine and not np.isnan(anomaly := self._anomalies(point[None])[0]).any():
+            return anomaly
+        return self.problem.anomaly(self.values(point))
+
     def _anomalies(self, points: Array) -> Array:
         """At a point, and then at any that differ from it in one coordinate each, in order."""
         problem = self.problem
@@ -114,7 +120,7 @@ def polish(problem: Problem, values: Array, *, rough: bool = False) -> Fit:
     """Improve the sources and trend, then the noise, in turn; if ``rough``, only a little."""
     objective, background = _Objective(problem), problem.background
     fractions = np.clip(problem.fractions(values)[objective.free], _EDGE, 1 - _EDGE)
-    anomaly = problem.anomaly(objective.values(fractions))
+    anomaly = objective.anomaly(fractions)
     point = np.r_[fractions, np.linalg.lstsq(objective.columns.T, objective.data - anomaly)[0]]
     bounded = np.arange(len(point)) < objective.split
     bounds = np.where(bounded, _EDGE, -np.inf), np.where(bounded, 1 - _EDGE, np.inf)
@@ -134,7 +140,7 @@ def polish(problem: Problem, values: Array, *, rough: bool = False) -> Fit:
             max_damping=1e4,
             **limits,
         ).path[-1]
-        anomaly = problem.anomaly(objective.values(point))
+        anomaly = objective.anomaly(point)
         residual = objective.misfit(point, anomaly)
         noise, score = guess_noise(background, residual, anomaly, noise)
         if not rough:

@@ -1,9 +1,11 @@
 """The posteriors of a study's fits, and the evidence by which they are weighed."""
 
 from collections.abc import Sequence
+from concurrent.futures import Future
 from dataclasses import replace
 
 import numpy as np
+import xarray as xr
 
 from .._progress import announce
 from .._threads import Workers
@@ -11,7 +13,7 @@ from ..analysis.background_choice import merit
 from ..analysis.counting import most_bodies, one_fewer, one_more, with_a_spare
 from ..analysis.findings import Result
 from ..analysis.holes import check_holes
-from ..analysis.ranking import rivals_of, share_out
+from ..analysis.ranking import is_ideal, rivals_of, share_out
 from ..analysis.summary import Account
 from ..bayes.trees import as_tree
 from ..problem.observations import Model
@@ -26,6 +28,7 @@ from .schedule import Run, Schedule
 from .settings import Settings
 
 _CONTENDING = 2.0  # a count that loses by less in log evidence gets the paper's solver too
+_DOUBTFUL = 8.0  # among free shapes, an ideal body gets a preview if its merit lags by this much
 _MATTERS = 0.05  # the share from which a rival is sampled under a background that nearly won
 _OUT_OF_REACH = 15.0  # in log evidence behind another kind of body: no other count makes that up
 
@@ -44,6 +47,7 @@ class Posteriors:
         self.settings, self.account, self.predictive = settings, account, predictive
         self.schedule = Schedule(settings, workers, threads)
         self._runs: list[tuple[Result, Run]] = []
+        self._trees: list[Future[xr.DataTree]] = []  # of the first so many runs
 
     def sample(self, results: dict[str, Result], close: Sequence[list[Fit]]) -> None:
         """Further counts of bodies are added to ``results``."""
@@ -53,21 +57,16 @@ class Posteriors:
             if is_counted(result.problem, self.settings):
                 self._weigh_counts(result, results)
         share_out(rivals_of(results).values())
+        self._start_trees()
         for fits in close:
             self._carry(fits, results)
         share_out(rivals_of(results).values())
 
     def finish(self, results: dict[str, Result]) -> None:
         announce("Summing up the posteriors")
-        for result, run in self._runs:
-            is_named = results.get(result.problem.name) is result
-            anchor = result.best if result.problem.standalone else None
-            how = {"predictive": self.predictive and is_named, "anchor": anchor}
-            tree = as_tree(result.problem, run.draws, run.options, run.rng, **how)  # type: ignore[arg-type]
-            tree.attrs |= {"brief": int(run.is_brief), "budget_spent": int(run.lacked_budget)}
-            if run.is_aside:
-                coarsen(tree)
-            result.bayes = attach(tree, result.best)
+        self._start_trees()
+        for (result, _), tree in zip(self._runs, self._trees, strict=True):
+            result.bayes = tree.result()
         if brief := [
             k for k, result in results.items() if result.bayes and result.bayes.attrs["brief"]
         ]:
@@ -87,6 +86,20 @@ class Posteriors:
             )
         self._check_holes(results)
 
+    def _start_trees(self) -> None:
+        """They are made in the pool's threads, while the sampling goes on."""
+        waiting = self._runs[len(self._trees) :]
+        self._trees += [self.schedule.workers.submit(self._tree, *pair) for pair in waiting]
+
+    def _tree(self, result: Result, run: Run) -> xr.DataTree:
+        anchor = result.best if result.problem.standalone else None
+        sampled = result.problem, run.draws, run.options, run.rng
+        tree = as_tree(*sampled, predictive=self.predictive and not run.is_aside, anchor=anchor)
+        tree.attrs |= {"brief": int(run.is_brief), "budget_spent": int(run.lacked_budget)}
+        if run.is_aside:
+            coarsen(tree)
+        return attach(tree, result.best)
+
     def _settle(
         self,
         named: Sequence[tuple[Result, str]],
@@ -100,9 +113,15 @@ class Posteriors:
         ``fewer`` is the run with one body less, from whose draws they then start.
         """
 
+        rivals = rivals_of({label: r for r, label in named if not r.problem.standalone}).values()
+        doubt = -np.inf
+        if not (is_aside or all(map(is_ideal, rivals))):
+            doubt = max(merit(result.best) for result in rivals) - _DOUBTFUL
+
         def run_of(best: Fit, seed: int, less: Run | None) -> Run:
             starts = with_a_spare(best, less.best.problem, less.draws.point, seed) if less else None
-            return Run(best, seed, self.schedule, starts, is_aside=is_aside)
+            lags = best.problem.body.solver is not None and merit(best) < doubt
+            return Run(best, seed, self.schedule, starts, is_aside=is_aside, is_doubtful=lags)
 
         earlier, pairs, runs = [run for _, run in self._runs], [], []
         for result, label in named:

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
@@ -9,7 +10,7 @@ from .._progress import counting
 from .._threads import Workers
 from .._types import Array
 from ..analysis.ranking import log_prior
-from ..bayes.draws import ESS, Draws, Evidence
+from ..bayes.draws import Draws, Evidence
 from ..bayes.posterior import attempts, sampling_for
 from ..solvers.fit import Fit
 from .settings import Settings
@@ -17,8 +18,11 @@ from .settings import Settings
 USUAL_BUDGET = 30.0
 """The ``work`` that a study may spend beyond the first run of each fit."""
 
-_HOPELESS = 0.002  # a rival that cannot reach this share of the leader's probability is left
-_MINOR = 0.1  # and one that cannot reach this share gets only one full run
+# By the share of the leader's probability that a rival could reach:
+_HOPELESS = 0.01  # it is left after its preview
+_SLIGHT = 0.1  # it gets one full run, or none if it is aside
+_MINOR = 0.3  # it is left once its draws are fair
+_ASIDE = {"draws": 500, "tune": 200}  # at most
 _GROWTH = 3.0  # of the work, from one run to the next
 _ASTRAY = 1.1  # the R-hat from which chains are taken to be in different modes
 
@@ -27,7 +31,8 @@ class Run:
     """The sampling of one fit, a run at a time. ``draws`` are those of the last run.
 
     With ``starts``, points near the posterior, it is sampled by tempering from them. A run that
-    ``is_aside`` is not reported by itself, and only adds its draws to the overall answer.
+    ``is_aside`` is not reported by itself, and only adds its draws to the overall answer. One
+    that ``is_doubtful`` begins with a preview, whatever its sampler.
     """
 
     draws: Draws
@@ -40,6 +45,7 @@ class Run:
         starts: Array | None = None,
         *,
         is_aside: bool = False,
+        is_doubtful: bool = False,
     ) -> None:
         settings, problem = schedule.settings, best.problem
         self.best, self.rng, self.is_aside = best, np.random.default_rng(seed), is_aside
@@ -53,7 +59,10 @@ class Run:
         )
         if starts is not None and self.may_temper:
             self.options = replace(self.options, name="tempering")
-        how = schedule.threads, schedule.workers.stop, settings.extend, starts
+        if is_aside:
+            less: Any = {key: min(getattr(self.options, key), most) for key, most in _ASIDE.items()}
+            self.options = replace(self.options, **less)
+        how = schedule.threads, schedule.workers.stop, settings.extend, starts, is_doubtful
         self._attempts = attempts(best, self.options, self.rng, *how)
         self.is_due = True
         self.weighed_by: Run = self  # the run whose evidence counts for this fit
@@ -75,15 +84,22 @@ class Run:
 
     @property
     def is_finished(self) -> bool:
-        draws, health = self.draws, self.draws.health
-        is_fair = health.least_ess >= ESS / 4 and health.r_hat <= 1.05 and not draws.is_preview
-        return draws.is_last or self.needs_tempering or (self.is_aside and is_fair)
+        return self.draws.is_last or self.needs_tempering or (self.is_aside and self.is_fair)
+
+    @property
+    def is_fair(self) -> bool:
+        return self.draws.health.is_fair and not self.draws.is_preview
+
+    def is_enough(self, hope: float) -> bool:
+        """For a rival that could reach this share of the leader's probability."""
+        if self.draws.is_preview:
+            return hope < (_SLIGHT if self.is_aside else _HOPELESS)
+        return hope < (_MINOR if self.is_fair else _SLIGHT)
 
     @property
     def most_log_weight(self) -> float:
         """Chains that have not mixed have missed a part of the posterior, and of its evidence."""
-        health = self.draws.health
-        return self.log_weight(3) + (0 if health.has_mixed else 1 if health.r_hat < 1.5 else 3)
+        return self.log_weight(3) + (0 if self.draws.is_preview else self.draws.health.shortfall)
 
     def log_weight(self, errors: float) -> float:
         """Its log evidence plus so many of that one's errors, with the log of its prior."""
@@ -131,7 +147,7 @@ class Schedule:
 
     def _wanted(self, runs: Sequence[Run], field: Sequence[Run]) -> list[Run]:
         rivals = [run for run in field if run.best.problem.body.competes and run.evidence]
-        leader = max((run.log_weight(-3) for run in rivals), default=np.nan)
+        leader = max((run.log_weight(-1) for run in rivals), default=np.nan)
 
         def hope(run: Run) -> float:
             """The most that its probability could be, over the leader's."""
@@ -143,16 +159,17 @@ class Schedule:
         wanted, left = [], USUAL_BUDGET * self.settings.budget - self.spent
         for run in sorted(runs, key=hope, reverse=True):
             draws, is_preview = run.draws, run.draws.is_preview
-            minor = hope(run) < _HOPELESS or (hope(run) < _MINOR and not is_preview)
+            minor = run.is_enough(hope(run))
             run.is_brief = minor and (is_preview or not draws.health.passes())
             if run.is_finished or minor:
                 continue
             cost = draws.work * (1 if is_preview else _GROWTH)
-            run.lacked_budget = cost > left and not (is_preview and hope(run) >= _MINOR)
+            run.lacked_budget = cost > left and not (is_preview and hope(run) >= _SLIGHT)
             if not run.lacked_budget:
                 wanted.append(run)
                 left -= cost
-        return wanted
+        # Until the previews are followed up, it is not known who leads.
+        return [run for run in wanted if run.draws.is_preview] or wanted
 
 
 def _of_its_kind(run: Run, rivals: Sequence[Run]) -> list[Run]:

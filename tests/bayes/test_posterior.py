@@ -10,7 +10,7 @@ from quadrature import RANGES
 from scipy import stats
 
 import bayesgrav as bg
-from bayesgrav.analysis.ranking import loo
+from bayesgrav.analysis.loo import loo
 from bayesgrav.bayes.draws import Health
 from bayesgrav.bayes.fast.coordinates import BodyTarget
 from bayesgrav.study.study_file import read_study_file

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..._runtime import cores
+from ..._runtime import cores, postponed
 from ..._types import Array
 from .compiled import LogDensity, identity
 
@@ -62,8 +62,8 @@ class Nuts:
 
     def run(self, density: LogDensity, starts: Array, rng: np.random.Generator) -> Chains:
         """Each chain starts from a row of ``starts``, picked by its own seed."""
-        import arviz  # noqa: F401  # a second sooner from here than from deep within nutpie
-        import nutpie
+        with postponed("arviz"):  # nutpie needs it only for a trace that is not raw
+            import nutpie
         import pyarrow
 
         sampler = nutpie.sample(

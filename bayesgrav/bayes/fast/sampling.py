@@ -18,16 +18,25 @@ _GRADIENT = 3.0  # its cost, in likelihoods
 
 
 def attempts(
-    target: Target, options: Sampling, rng: np.random.Generator, threads: int | None
+    target: Target,
+    options: Sampling,
+    rng: np.random.Generator,
+    threads: int | None,
+    is_doubtful: bool = False,
 ) -> Iterator[Draws]:
-    """Each run in turn. A further one is harder, in coordinates learnt from the last."""
+    """Each run in turn. A further one is harder, in coordinates learnt from the last.
+
+    A preview comes first if a rival needs a pilot run anyway, or if its worth ``is_doubtful``.
+    """
     problem, name = target.problem, target.problem.name
     nuts = Nuts(options.chains, options.tune, options.draws, options.target_accept)
     nuts = replace(nuts, adaptation=target.adaptation, threads=threads)
     first = target
     target, starts, pilot = explored(first, nuts, rng)
+    if is_doubtful and not pilot:
+        pilot = _pilot(nuts, target.size).run(LogDensity(target), starts, rng)
     steps, thin = pilot.steps if pilot else 0, 1
-    if pilot and problem.body.competes and not problem.standalone:
+    if pilot and (is_doubtful or problem.body.competes) and not problem.standalone:
         yield _as_draws(first, pilot, rng).as_preview()
         steps = 0
     for attempt in range(1, options.retries + 2):
@@ -64,10 +73,13 @@ def explored(
     if not target.has_ridge:
         return target, starts, None
     announce(f"Exploring {target.problem.name}")
-    draws = max(800, 16 * density.size) // min(nuts.chains, 8)
-    pilot = replace(nuts, tune=min(nuts.tune, 150), draws=draws, target_accept=0.85)
-    chains = pilot.run(density, starts, rng)
+    chains = _pilot(nuts, density.size).run(density, starts, rng)
     return *target.refitted(_spread_over(chains)), chains
+
+
+def _pilot(nuts: Nuts, size: int) -> Nuts:
+    draws = max(800, 16 * size) // min(nuts.chains, 8)
+    return replace(nuts, tune=min(nuts.tune, 150), draws=draws, target_accept=0.85)
 
 
 def _as_draws(target: Target, chains: Chains, rng: np.random.Generator) -> Draws:

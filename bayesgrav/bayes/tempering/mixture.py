@@ -96,19 +96,30 @@ def _best_cut(draws: Array, fewest: int) -> tuple[float, int, float]:
     if len(draws) < 2 * fewest:
         return -np.inf, 0, 0.0
     some = draws[:: -(-len(draws) // _MOST_FOR_A_CUT)]
-    levels, size = np.median(some, axis=0), some.shape[1]
-    scaled = (some - levels) / (some.std(axis=0) + 1e-300)
-    sides = np.hstack([scaled > 0, scaled <= 0, np.ones((len(some), 1))]).T
-    counts = sides.sum(axis=1)
-    shares = sides / np.maximum(counts, 1)[:, None]
-    products = (scaled[:, :, None] * scaled[:, None]).reshape(len(some), -1)
-    means = shares @ scaled
-    spreads = (shares @ products).reshape(-1, size, size) - means[:, :, None] * means[:, None]
+    levels, size = np.sort(some, axis=0)[(len(some) - 1) // 2], some.shape[1]
+    offsets = np.vstack([(some - levels).T, np.ones(len(some))])
+    above = np.vstack([offsets[:size] > 0, offsets[size]])
+    rows, columns, places = _triangle(size + 1)
+    sums = (above @ (offsets[rows] * offsets[columns]).T)[:, places]
+    sums = np.concatenate([sums[:-1], sums[-1] - sums[:-1], sums[-1:]])  # above, below and all
+    counts = sums[:, -1, -1]
+    moments = sums[:, :size] / np.maximum(counts, 1)[:, None, None]
+    spreads = moments[..., :size] - moments[..., size:] * moments[:, None, :, size]
+    scales = np.sqrt(np.abs(np.diag(spreads[-1]))) + 1e-150
+    spreads /= scales * scales[:, None]
     volumes = np.linalg.slogdet(spreads + 1e-10 * np.eye(size))[1] * counts / len(some)
     gains = volumes[-1] - volumes[:size] - volumes[size:-1] - _OF_A_NORMAL
     gains[np.minimum(counts[:size], counts[size:-1]) < len(some) / 4] = -np.inf
     axis = int(gains.argmax())
     return float(gains[axis] * len(draws)), axis, float(levels[axis])
+
+
+@cache
+def _triangle(size: int) -> tuple[Array, Array, Array]:
+    """The rows and columns of a symmetric matrix's distinct entries, and each entry's number."""
+    (rows, columns), places = np.triu_indices(size), np.empty((size, size), int)
+    places[rows, columns] = places[columns, rows] = np.arange(len(rows))
+    return rows, columns, places
 
 
 @inner

@@ -29,7 +29,8 @@ _WALKERS_PER_DIMENSION = 16
 _STAGE_LENGTH, _STAGE_THIN = 10, 3
 _SPREADING_STAGES = 5
 _MOST_SETTLING, _SETTLED = 12, 0.7
-_LESSON_LENGTH, _MOST_LESSONS = 20, 9
+_LESSON_LENGTH, _MOST_LESSONS = 20, 12
+_KICKS, _FIRST_KICKS = 0.2, 8  # their share of the moves, and their number when the noise is freed
 _COVERED = 5.0  # the most by which the log of the posterior over the mixture may exceed its usual
 _MISSED = 10.0  # in log-likelihood, by which the MAP must top all walkers to count as missed
 _TEAMS, _WORTH_SHARING = 4, 0.05  # a walk of more work than this is made by teams, side by side
@@ -189,6 +190,10 @@ class Population:
         jitter = self.rng.normal(0, 0.06, (len(walkers.positions), len(centre)))
         walkers = self.scored(np.hstack([walkers.positions, centre + jitter]))
         walkers = walkers.take(walkers.log_likelihood > NO_SUCH_BODY)
+        self._learn(walkers.positions, 1)
+        gait, self.gait = self.gait, self.gait._replace(kicks=1.0)
+        walkers = self.walked(walkers, 1, _FIRST_KICKS)
+        self.gait = gait._replace(kicks=_KICKS)
         self._learn(walkers.positions)
         for _ in range(_MOST_SETTLING):
             before = self._free_energy(walkers)
@@ -204,15 +209,15 @@ class Population:
 
     # Learning its shape
 
-    def studied(self, walkers: Walkers, components: int, thin: int) -> Walkers:
+    def studied(self, walkers: Walkers, components: int, thin: int, effort: float) -> Walkers:
         """The walkers after further walks, from which the mixture is learnt until it covers them.
 
         Chains stick where the posterior is far above the mixture. So scouts start from such
-        places, and the states there count for more.
+        places, and the states there count for more. ``effort`` scales the number of lessons.
         """
         seen = walkers if self.seen is None else self.seen.joined(walkers)
-        fewest = self.size / 2 if self.seen is None else 3
-        for lesson in range(_MOST_LESSONS):
+        fewest = effort * self.size / 2 if self.seen is None else 3
+        for lesson in range(round(effort * _MOST_LESSONS)):
             excess = self.excess(seen)
             scouts = seen.take(self._resampled(_neglect(excess), 2 * self.count // 3))
             starts = self.some_of(walkers, self.count // 3).joined(scouts)

@@ -18,6 +18,7 @@ from ..evidence import bridge
 from .moves import Walkers
 from .population import Population
 
+_USUAL = 4000  # draws of all chains; where fewer are asked for, the mixture is learnt less well
 _THINNEST = 400
 _NEARLY = ESS / 3  # chains with this ESS are carried on; poorer ones need a better mixture
 
@@ -34,17 +35,19 @@ def attempts(
     name, count = best.problem.name, options.chains
     announce(f"Tempering {name}")
     population = Population(best, rng, threads, stop, starts)
-    walkers = population.arrived()
-    chains = population.walked(population.some_of(walkers, count), options.draws, 1)
+    walkers, effort = population.arrived(), min(max(count * options.draws / _USUAL, 0.5), 1)
+    chains = population.walked(population.some_of(walkers, count), options.draws, round(1 / effort))
     yield _as_draws(population, chains, count).as_preview()
 
-    thin, times = max(round(population.size * 6000 / max(count * options.draws, 4000)), 2), 1
+    thin, times = max(round(population.size * 6000 / max(count * options.draws, _USUAL)), 2), 1
     for attempt in range(1, options.retries + 2):
         announce(f"Sampling {name}" + (" for longer" if attempt > 1 else ""))
         if times > 1:
-            chains, thin = _carried_on(population, chains, count, thin, times), thin * times
+            chains, thin = _carried_on(population, chains, count, thin, times)
         else:
-            walkers = population.studied(walkers, 8 + 12 * attempt, max(3, min(thin // 4, 16)))
+            walkers = population.studied(
+                walkers, 8 + 12 * attempt, max(3, min(thin // 4, 16)), effort
+            )
             chains = population.walked(population.some_of(walkers, count), options.draws, thin)
         draws = _as_draws(population, chains, count)
         is_last = draws.health.passes() or attempt > options.retries
@@ -57,7 +60,7 @@ def attempts(
 
 
 def _lengthening(health: Health, thin: int) -> int:
-    """How many times as long the same chains must be to converge, or 1 if that would not serve."""
+    """How many times as long the same chains may have to be, or 1 if that would not serve."""
     if health.least_ess < _NEARLY or health.r_hat > 1.03 or 2 * thin > _THINNEST:
         return 1
     return max(int(np.ceil(1.3 * ESS / health.least_ess)), 2)
@@ -65,22 +68,31 @@ def _lengthening(health: Health, thin: int) -> int:
 
 def _carried_on(
     population: Population, chains: Walkers, count: int, thin: int, times: int
-) -> Walkers:
-    """The chains made ``times`` as long, and thinned to as many draws as they had."""
-    old = np.arange(len(chains.positions)).reshape(count, -1)
-    more = population.walked(chains.take(old[:, -1]), (times - 1) * old.shape[1], thin)
-    rows = np.hstack([old, old.size + np.arange(len(more.positions)).reshape(count, -1)])
-    return chains.joined(more).take(rows[:, times - 1 :: times].ravel())
+) -> tuple[Walkers, int]:
+    """The chains made up to ``times`` as long, with as many draws as before, and their thinning."""
+    rows = np.arange(len(chains.positions)).reshape(count, -1)
+    length = rows.shape[1]
+    for step in range(2, times + 1):
+        more = population.walked(chains.take(rows[:, -1]), length, thin)
+        rows = np.hstack([rows, rows.size + np.arange(count * length).reshape(count, -1)])
+        chains = chains.joined(more)
+        kept = chains.take(rows[:, step - 1 :: step].ravel())
+        if step == times or _unweighed(population, kept, count).health.passes():
+            break
+    return kept, thin * step
 
 
-def _as_draws(population: Population, chains: Walkers, count: int) -> Draws:
-    best, problem = population.best, population.best.problem
+def _unweighed(population: Population, chains: Walkers, count: int) -> Draws:
+    best = population.best
     unpacked = population.land.unpack(best, chains.positions, chains.coefficients)
     density = (chains.log_prior + chains.log_likelihood).reshape(count, -1)
     statistics = {"lp": density, "diverging": np.zeros(density.shape, bool)}
-    draws = Draws.of(problem, best.values, *unpacked, statistics, population.rng)
+    return Draws.of(best.problem, best.values, *unpacked, statistics, population.rng)
 
-    fresh = population.scored(population.mixture.draw(population.rng, density.size))
+
+def _as_draws(population: Population, chains: Walkers, count: int) -> Draws:
+    problem, draws = population.best.problem, _unweighed(population, chains, count)
+    fresh = population.scored(population.mixture.draw(population.rng, len(draws.point)))
     found = bridge(population.excess(chains).reshape(count, -1), population.excess(fresh))
     constant = problem.drilling.constant.sum() if problem.drilling else 0.0
     log = found.log + population.labels.log_copies - population.log_share + constant
