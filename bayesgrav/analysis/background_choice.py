@@ -17,6 +17,8 @@ _BARS = {"correlated": 3.0, "student-t": 5.0, "proportional": 8.0}
 # A background that loses by less than this is sampled too. For a trend that is odds of 1 to 10. A
 # richer noise model loses by no more than its bar even when nothing speaks for it.
 _CLOSE_TREND, _CLOSE_NOISE = 4.6, 1.0
+_ROUGHNESS = 2.5  # of a difference in merit, as against that in twice the log evidence
+_FAR = 30.0  # behind another noise model, beyond which a first look is taken at its word
 _EVIDENCE = {
     "correlated": "neighbouring residuals are alike",
     "student-t": "a few residuals lie far outside the rest",
@@ -31,6 +33,7 @@ class Choice(NamedTuple):
     trend_reason: str
     noise_reason: str
     close: Sequence[list[Fit]] = ()  # the rivals' fits under each background that nearly won
+    near: Sequence[list[Fit]] = ()  # and under each trend that might, had better fits been found
 
 
 def merit(best: Fit) -> float:
@@ -51,18 +54,29 @@ def choose_background(rivals: Sequence[Fit], trend: str, noise: str) -> Choice:
         for other in _BARS:
             # A first look at the leader alone spares refitting everything for a hopeless model.
             (glance,) = _refit([leader], leader.problem.trend, other, afresh=other == "student-t")
-            if merit(glance) > merit(leader) - 1:
+            gain, lag = (
+                merit(glance) - merit(leader),
+                max(map(_support, table.values())) - merit(glance),
+            )
+            if gain > -1 and lag < gain + _FAR:
                 for t in [t for t in trends if (t, plain) in table]:
                     starts = table[t, plain]
                     table[t, other] = _refit(starts, t, other, also=glance, afresh=False)
     scores = {key: _support(fits) for key, fits in table.items()}
     chosen = max(scores, key=scores.__getitem__)
     fits = table[chosen] if chosen[1] == plain else _refit(table[chosen], *chosen, again=True)
+    close = _close_calls(chosen, scores, _CLOSE_TREND)
+    near = [
+        key
+        for key in _close_calls(chosen, scores, _CLOSE_TREND + 2 * _ROUGHNESS)
+        if key not in close
+    ]
     return Choice(
         fits,
         _trend_reason(chosen, scores) if trend == "auto" else "as asked",
         _noise_reason(chosen, scores) if noise == "auto" else "as asked",
-        [table[key] for key in _close_calls(chosen, scores)],
+        [table[key] for key in close],
+        [table[key] for key in near[: 2 - len(close)]],
     )
 
 
@@ -74,15 +88,20 @@ def _support(fits: Sequence[Fit]) -> float:
     return 2 * float(np.logaddexp.reduce(np.divide(merits, 2)))
 
 
+def is_close(others: Sequence[Fit], chosen: Sequence[Fit]) -> bool:
+    """Whether another trend loses by little, given the same rivals' fits under each."""
+    return _support(chosen) - _support(others) < _CLOSE_TREND + _ROUGHNESS
+
+
 def _close_calls(
-    chosen: tuple[str, str], scores: dict[tuple[str, str], float]
+    chosen: tuple[str, str], scores: dict[tuple[str, str], float], margin: float
 ) -> list[tuple[str, str]]:
     """The backgrounds that lost by little, the closest first."""
     close = [
         key
         for key in sorted(scores, key=lambda key: -scores[key])
         if key != chosen
-        and scores[chosen] - scores[key] < (_CLOSE_TREND if key[1] == chosen[1] else _CLOSE_NOISE)
+        and scores[chosen] - scores[key] < (margin if key[1] == chosen[1] else _CLOSE_NOISE)
     ]
     return close[:2]
 

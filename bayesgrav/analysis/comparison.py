@@ -9,6 +9,7 @@ import pandas as pd
 import xarray as xr
 
 from .._errors import InputError
+from ..bayes.diagnostics import diagnostics
 from ..solvers.fit import Fit
 from .findings import Findings, correlation, flat
 
@@ -92,11 +93,9 @@ def to_arviz(results: Findings | Mapping[str, Any], fit: str | None = None) -> d
 
 def chain_table(tree: Any) -> pd.DataFrame:
     """The 95 % interval (``low``, ``high``), ``r_hat`` and bulk ``ess`` of each scalar."""
-    from arviz_stats.base import array_stats
-
     scalars = flat(tree)
     shape = [tree["posterior"].sizes[dim] for dim in _DIMS]
     draws = np.reshape(list(scalars.values()), (-1, *shape)).astype(float)
     low, high = np.quantile(draws, [0.025, 0.975], axis=(1, 2))
-    health = {"r_hat": array_stats.rhat(draws), "ess": array_stats.ess(draws)}
-    return pd.DataFrame({"low": low, "high": high} | health, index=list(scalars))
+    r_hat, ess, _ = diagnostics(draws)
+    return pd.DataFrame({"low": low, "high": high, "r_hat": r_hat, "ess": ess}, list(scalars))

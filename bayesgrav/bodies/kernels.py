@@ -146,12 +146,13 @@ def _span(
     return 1
 
 
-def of_body(body: Body) -> Kernels:
+def of_body(body: Body, anomaly: Any = None) -> Kernels:
+    """``anomaly`` is a quicker form of the body's own, if it has one."""
     size = len(body.parameters)
     return Kernels(
         body.name,
         size + 1,
         prepare=(_prepare, {"UNIT_PEAK": body.unit_peak, "CONFINE": body.confine, "SIZE": size}),
-        add=(_add, {"ANOMALY": body.anomaly, "SIZE": size}),
+        add=(_add, {"ANOMALY": anomaly or body.anomaly, "SIZE": size}),
         span=(_span, {"SPAN": body.vertical_span, "SIZE": size}),
     )

@@ -2,13 +2,16 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
-from typing import ClassVar
+from typing import TYPE_CHECKING, ClassVar
 
 import numpy as np
 
 from .._types import Array, Namespace, Tensor
 from .body import Body, ellipse, round_span
 from .source import G_MGAL, POSITIVE, X0, Y0, Parameter, TradeOff, Values, Z
+
+if TYPE_CHECKING:
+    from .kernels import Kernels
 
 _K = Parameter("k", "mGal·{L}^(2q−1)")
 _BOTTOMLESS = 1e4
@@ -56,10 +59,25 @@ class FreeQ(_Simple):
         return [{"q": q} for q in (0.5, 1.0, 1.5)]
 
 
+def _of_a_shape(
+    xp: Namespace, x: Tensor, y: Tensor, h: Tensor, p: Sequence[Tensor], metres: Tensor
+) -> Tensor:
+    """The same anomaly where q is ½, 1 or 1½, with a root in place of exp and log."""
+    k, x0, y0, z, q = p
+    r2 = (x - x0) ** 2 + (y - y0) ** 2 + (z + h) ** 2
+    power = xp.where(q < 1, 1.0, r2) * xp.where(q == 1, 1.0, xp.sqrt(r2))
+    return k * xp.where(q < 1, z, z + h) / power
+
+
 class _Shape(_Simple):
     derived_parameters = (Parameter("radius", limits=POSITIVE),)
     size = "radius"
     radius_power: ClassVar[int] = 2
+
+    def kernels(self) -> "Kernels":
+        from .kernels import of_body
+
+        return of_body(self, _of_a_shape if self.is_ours else None)
 
     def derived(self, p: Values, contrast: Tensor | None, metres: float) -> dict[str, Array]:
         if contrast is None:

@@ -3,6 +3,7 @@
 import inspect
 from collections.abc import Callable, Sequence
 from dataclasses import replace
+from typing import Any
 
 import xarray as xr
 
@@ -12,6 +13,7 @@ from .._threads import Workers
 from ..analysis.findings import Result
 from ..analysis.ranking import is_ideal, nearest_q, select
 from ..analysis.summary import Account
+from ..problem.problem import Problem
 from ..problem.results import coarsen
 from ..solvers.fit import Fit
 from ..solvers.search import SOLVERS, with_solver
@@ -19,8 +21,11 @@ from ..solvers.tikhonov import equivalent_solutions
 from ..vfsa.anneal import Annealing, ThresholdError, start_annealing
 from .posing import Rivals, is_counted
 from .posteriors import Posteriors
-from .rivals import is_automatic
+from .rivals import REAL_SHAPES, is_automatic
 from .settings import Settings
+
+_ANNEALING = 15.0  # the work allowed for a free shape that the user did not name
+_FEWEST_RUNS, _FEWEST_MOVES = 4, 20
 
 type Started = dict[str, Callable[[], xr.DataTree]]
 
@@ -68,7 +73,7 @@ class Methods:
             self._appraise(results, started)
             started = {}
         if "bayes" in settings.method:
-            self.posteriors.sample(results, rivals.close)
+            self.posteriors.sample(results, rivals)
         if later:
             selected = select({k: r for k, r in results.items() if not r.problem.standalone})
             if selected not in started and results[selected].vfsa is None:
@@ -122,11 +127,28 @@ class Methods:
             own = best.problem.standalone
             if stand_in := own.for_annealing(best) if own else best:
                 announce(f"Annealing {name}")
-                options = settings.vfsa.given()
+                options = settings.vfsa.given() or self._affordable(stand_in.problem)
                 started[name] = start_annealing(
                     self.workers, stand_in.problem, seed, stand_in, **options
                 )
         return started
+
+    def _affordable(self, problem: Problem) -> dict[str, Any]:
+        """Settings that fit the budget, for a free shape that ``auto`` chose."""
+        if not (is_automatic(self.settings) and problem.body.name in REAL_SHAPES):
+            return {}
+        full = Annealing()
+        work = 1e-9 * len(problem.survey) * sum(part.source.cost for part in problem.parts)
+        work *= full.runs * full.temperatures * full.moves
+        if (share := _ANNEALING * self.settings.budget / work) > 0.9:
+            return {}
+        moves = max(round(share * full.moves), _FEWEST_MOVES)
+        runs = min(max(round(share * full.runs * full.moves / moves), _FEWEST_RUNS), full.runs)
+        self.account.notes.append(
+            f"To keep to the budget, VFSA of the {problem.name} made {runs} runs, with {moves} "
+            f"moves at each temperature. Name it alone in --body for {full.runs} and {full.moves}."
+        )
+        return {"runs": runs, "moves": moves}
 
     def _appraise(self, results: dict[str, Result], started: Started) -> None:
         """A threshold that the user set must be met by some fit, though not by every rival."""

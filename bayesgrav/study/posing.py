@@ -30,10 +30,11 @@ _KEPT_ERROR = 0.7  # of the scatter, when stated errors are scaled down; the res
 
 
 class Rivals(NamedTuple):
-    """MAP fits under one trend and noise model, and under each that nearly won."""
+    """MAP fits under one trend and noise model, and under others as in a ``Choice``."""
 
     fits: list[Fit]
     close: Sequence[list[Fit]] = ()
+    near: Sequence[list[Fit]] = ()
 
 
 def prepared(survey: Survey, settings: Settings) -> Survey:
@@ -95,7 +96,7 @@ def pose(
     for fit in fits:
         account.reasons[fit.problem.body.name] = Reasons(choice.trend_reason, choice.noise_reason)
     fits = grounded(fits) if settings.datum is None else fits
-    return Rivals(fits, choice.close if is_automatic(settings) else ())
+    return Rivals(fits, choice.close, choice.near) if is_automatic(settings) else Rivals(fits)
 
 
 def _first_problems(survey: Survey, settings: Settings, account: Account) -> list[Problem]:
@@ -220,7 +221,7 @@ def _count_each(judges: list[Fit], settings: Settings) -> Choice:
         if (fit.problem.trend, fit.problem.noise) == (leader.trend, leader.noise)
     }
     fits = [ready.get(fit.problem.body.name) or under(fit, leader) for fit in judges]
-    return first._replace(fits=fits, close=())
+    return first._replace(fits=fits, close=(), near=())
 
 
 def _from_kin(problem: Problem, others: list[Fit]) -> Fit:

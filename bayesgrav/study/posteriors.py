@@ -9,7 +9,7 @@ import xarray as xr
 
 from .._progress import announce
 from .._threads import Workers
-from ..analysis.background_choice import merit
+from ..analysis.background_choice import is_close, merit
 from ..analysis.counting import most_bodies, one_fewer, one_more, with_a_spare
 from ..analysis.findings import Result
 from ..analysis.holes import check_holes
@@ -23,12 +23,12 @@ from ..solvers.fit import Fit
 from ..solvers.polish import polish
 from ..solvers.records import attach
 from ..solvers.search import grounded, search, with_solver
-from .posing import is_counted
+from .posing import Rivals, is_counted
 from .schedule import Run, Schedule
 from .settings import Settings
 
 _CONTENDING = 2.0  # a count that loses by less in log evidence gets the paper's solver too
-_DOUBTFUL = 8.0  # among free shapes, an ideal body gets a preview if its merit lags by this much
+_DOUBTFUL = 8.0  # in merit behind the best rival
 _MATTERS = 0.05  # the share from which a rival is sampled under a background that nearly won
 _OUT_OF_REACH = 15.0  # in log evidence behind another kind of body: no other count makes that up
 
@@ -49,7 +49,7 @@ class Posteriors:
         self._runs: list[tuple[Result, Run]] = []
         self._trees: list[Future[xr.DataTree]] = []  # of the first so many runs
 
-    def sample(self, results: dict[str, Result], close: Sequence[list[Fit]]) -> None:
+    def sample(self, results: dict[str, Result], rivals: Rivals) -> None:
         """Further counts of bodies are added to ``results``."""
         is_contest = len(rivals_of(results)) > 1 or self.settings.count == "auto"
         self._settle([(result, name) for name, result in results.items()], is_contest)
@@ -58,8 +58,12 @@ class Posteriors:
                 self._weigh_counts(result, results)
         share_out(rivals_of(results).values())
         self._start_trees()
-        for fits in close:
-            self._carry(fits, results)
+        for fits in rivals.close:
+            self._carry(_that_matter(fits, results), results)
+        for fits in rivals.near:  # the chains have since found better starts
+            others = _that_matter(fits, results)
+            if is_close(others, [results[fit.problem.name].best for fit in others]):
+                self._carry(others, results)
         share_out(rivals_of(results).values())
 
     def finish(self, results: dict[str, Result]) -> None:
@@ -112,11 +116,7 @@ class Posteriors:
 
         ``fewer`` is the run with one body less, from whose draws they then start.
         """
-
-        rivals = rivals_of({label: r for r, label in named if not r.problem.standalone}).values()
-        doubt = -np.inf
-        if not (is_aside or all(map(is_ideal, rivals))):
-            doubt = max(merit(result.best) for result in rivals) - _DOUBTFUL
+        doubt = -np.inf if is_aside else _merit_of_doubt([result for result, _ in named])
 
         def run_of(best: Fit, seed: int, less: Run | None) -> Run:
             starts = with_a_spare(best, less.best.problem, less.draws.point, seed) if less else None
@@ -202,15 +202,12 @@ class Posteriors:
                 last = trial
 
     def _carry(self, fits: list[Fit], results: dict[str, Result]) -> None:
-        """Sample the rivals that matter under a background that nearly won."""
-        leader, named = max(fits, key=merit), []
+        """Sample fits under a background that nearly won."""
+        named = []
         for fit in fits:
-            result = results[fit.problem.name]
-            if result.share >= _MATTERS or fit is leader:
-                problem = fit.problem.replace(datum=result.problem.datum)
-                starts = (polish(problem, start.values) for start in (result.best, fit))
-                result.others.append(Result(max(starts, key=lambda found: found.score)))
-                named.append((result.others[-1], f"{problem.name} {problem.trend} {problem.noise}"))
+            problem, other = fit.problem, Result(fit)
+            results[problem.name].others.append(other)
+            named.append((other, f"{problem.name} {problem.trend} {problem.noise}"))
         self._settle(named, is_aside=True)
 
     def _check_holes(self, results: dict[str, Result]) -> None:
@@ -247,3 +244,23 @@ class Posteriors:
         ]
         share_out(results)
         return results
+
+
+def _merit_of_doubt(results: Sequence[Result]) -> float:
+    """An ideal body of less merit gets a preview. Without free shapes, each gets a full run."""
+    rivals = [r for r in results if r.problem.body.competes and not r.problem.standalone]
+    if all(map(is_ideal, rivals)):
+        return -np.inf
+    return max(merit(result.best) for result in rivals) - _DOUBTFUL
+
+
+def _that_matter(fits: list[Fit], results: dict[str, Result]) -> list[Fit]:
+    """Of fits under another background, each started too from its rival's best."""
+    leader, kept = max(fits, key=merit), []
+    for fit in fits:
+        result = results[fit.problem.name]
+        if result.share >= _MATTERS or fit is leader:
+            problem = fit.problem.replace(datum=result.problem.datum)
+            starts = (polish(problem, start.values) for start in (result.best, fit))
+            kept.append(max(starts, key=lambda found: found.score))
+    return kept
