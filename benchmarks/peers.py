@@ -48,7 +48,7 @@ def our_basin() -> dict:
     return found | floor_error(np.interp(BASIN.x, floor["x"], floor["mean"]))
 
 
-@njit(fastmath=True)
+@njit(fastmath=True, cache=True)
 def columns(x, sites, depths):
     """Of endless columns of fill, per unit of 2Gρ. The outer two run on for ever."""
     out = np.zeros(len(x))
@@ -96,7 +96,7 @@ def our_polygon() -> dict:
     return health(bg.sample(polygon(), seed=0, predictive=False)["posterior/z"].values, start)
 
 
-def emcee() -> dict:
+def emcee(move: str = "DEMove") -> dict:
     import emcee
 
     problem = polygon()
@@ -113,7 +113,7 @@ def emcee() -> dict:
     centre, start = problem.fractions(best.values)[1:].clip(0.002, 0.998), time.perf_counter()
     near = centre + np.random.default_rng(0).normal(0, 3e-4, (5000, len(centre)))
     walkers = near[np.isfinite(log_density(near))][:64]
-    moves = [(emcee.moves.DEMove(), 0.8), (emcee.moves.DESnookerMove(), 0.2)]
+    moves = getattr(emcee.moves, move)()
     sampler = emcee.EnsembleSampler(*walkers.shape, log_density, moves=moves, vectorize=True)
     sampler.run_mcmc(
         emcee.State(walkers, random_state=np.random.RandomState(0).get_state()), 30_000
@@ -132,6 +132,6 @@ def main() -> None:
 
 if __name__ == "__main__":
     if len(sys.argv) > 1:
-        print(json.dumps({k: float(v) for k, v in globals()[sys.argv[1]]().items()}))
+        print(json.dumps({k: float(v) for k, v in globals()[sys.argv[1]](*sys.argv[2:]).items()}))
     else:
         main()

@@ -36,7 +36,7 @@ def measure(command: list, cache: Path | None = None) -> dict:
         while True:
             try:
                 sizes.append(sum(p.memory_info().rss for p in (process, *process.children(True))))
-                process.wait(0.1)
+                process.wait(0.5)  # each look at the memory takes 5 ms from the job
                 break
             except (psutil.TimeoutExpired, psutil.NoSuchProcess):
                 continue

@@ -1,4 +1,6 @@
 import os
+import subprocess
+import sys
 from pathlib import Path
 
 import pytest
@@ -41,3 +43,28 @@ def test_a_containers_quota_limits_the_cores(groups, files, expected, monkeypatc
         patch.setattr(Path, "read_text", read_text)
         found = _runtime.cores()
     assert found == expected
+
+
+def test_a_postponed_module_loads_on_its_first_use(tmp_path, monkeypatch):
+    (tmp_path / "slow_to_load.py").write_text("ANSWER = 42\n")
+    monkeypatch.syspath_prepend(tmp_path)
+    with _runtime.postponed("slow_to_load"):
+        import slow_to_load
+    assert "slow_to_load" not in sys.modules
+    assert slow_to_load.ANSWER == sys.modules.pop("slow_to_load").ANSWER == 42
+
+
+def test_a_study_imports_no_arviz_and_leaves_it_whole():
+    script = """
+import sys
+import bayesgrav as bg
+
+survey = bg.forward("sphere", {"k": 5000, "x0": 250, "z": 70}, "0:500:20", noise="white:4", seed=0)
+study = bg.invert(survey, body="sphere", method="bayes", seed=0)
+assert not {"arviz", "arviz_stats", "matplotlib"} & set(sys.modules)
+import arviz, nutpie
+
+assert arviz.__file__ and sys.modules["nutpie.sample"].arviz.from_dict is arviz.from_dict
+assert float(arviz.ess(study.result().bayes)["z"]) > 400
+"""
+    subprocess.run([sys.executable, "-c", script], check=True)

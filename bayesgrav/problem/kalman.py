@@ -16,27 +16,51 @@ from .._types import Array
 _compiled = partial(cached_njit, nogil=True, error_model="numpy", fastmath={"contract"})
 _INNER = {"error_model": "numpy", "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
 _inner = njit(fastmath={"contract"}, **_INNER)
-_FORWARD = np.False_  # not a literal, for which Numba would compile the filter once more
+
+type State = tuple[float, float, float, float, float]
+"""The mean of the process and its slope, and their covariance less its stationary value."""
+
+
+@lanes.inline
+def _predicted(t: float, decay: float, state: State) -> State:
+    """Carried ``t`` correlation lengths on, times √3."""
+    m1, m2, p11, p12, p22 = state
+    a, b, c, d = decay * (1 + t), decay * t, -decay * t, decay * (1 - t)
+    u, v, w, z = a * p11 + b * p12, a * p12 + b * p22, c * p11 + d * p12, c * p12 + d * p22
+    return a * m1 + b * m2, c * m1 + d * m2, u * a + v * b, u * c + v * d, w * c + z * d
+
+
+@lanes.inline
+def _updated(state: State, variance: float, precision: float, innovation: float) -> State:
+    m1, m2, p11, p12, p22 = state
+    own = p11 + variance
+    m1, m2 = m1 + own * precision * innovation, m2 + p12 * precision * innovation
+    p11, p22 = p11 - own * own * precision, p22 - p12 * p12 * precision
+    return m1, m2, p11, p12 - own * p12 * precision, p22
 
 
 @_inner
-def gains_of(gaps: Array, white: Array, variance: float, length: float) -> Array:
-    """By row: the transition into each station, its innovation's 1/sd, and the two gains."""
+def gains_of(
+    gaps: Array, white: Array, variance: float, length: float, values: Array, whitened: Array
+) -> Array:
+    """By row: the transition into each station, its innovation's 1/sd, and the two gains.
+
+    It also filters ``values``, which costs no time beside the longer recursion of the gains.
+    """
     out, rate = np.empty((7, len(white))), 3**0.5 / length
     for i in range(len(white)):  # apart from the recursion, so that it runs in vector lanes
         out[1, i] = lanes.exp(-rate * gaps[i])
-    p11, p12, p22 = 0.0, 0.0, 0.0  # covariance of the state, less its stationary value
+    state = (0.0, 0.0, 0.0, 0.0, 0.0)
     for i in range(len(white)):
         t, decay = rate * gaps[i], out[1, i]
-        a, b, c, d = decay * (1 + t), decay * t, -decay * t, decay * (1 - t)
-        u, v, w, z = a * p11 + b * p12, a * p12 + b * p22, c * p11 + d * p12, c * p12 + d * p22
-        p11, p12, p22 = u * a + v * b, u * c + v * d, w * c + z * d
-        own = p11 + variance
+        state = _predicted(t, decay, state)
+        own, innovation = state[2] + variance, values[i] - state[0]
         precision = 1 / (own + white[i])
-        out[0, i], out[1, i], out[2, i], out[3, i] = a, b, c, d
-        out[4, i], out[5, i], out[6, i] = np.sqrt(precision), own * precision, p12 * precision
-        p11, p22 = p11 - own * own * precision, p22 - p12 * p12 * precision
-        p12 -= own * p12 * precision
+        out[0, i], out[1, i] = decay * (1 + t), decay * t
+        out[2, i], out[3, i] = -decay * t, decay * (1 - t)
+        out[4, i], out[5, i], out[6, i] = np.sqrt(precision), own * precision, state[3] * precision
+        whitened[i] = innovation * out[4, i]
+        state = _updated(state, variance, precision, innovation)
     return out
 
 
@@ -77,9 +101,8 @@ def _log_density(gains: Array, whitened: Array) -> float:
 
 @_compiled
 def log_density(r: Array, gaps: Array, white: Array, variance: float, length: float) -> float:
-    gains, whitened = gains_of(gaps, white, variance, length), np.empty(len(r))
-    run_filter(gains, r, _FORWARD, whitened)
-    return _log_density(gains, whitened)
+    whitened = np.empty(len(r))
+    return _log_density(gains_of(gaps, white, variance, length, r, whitened), whitened)
 
 
 @_compiled
@@ -90,10 +113,10 @@ def transform(
 
     ``white``, ``variance`` and ``length`` hold one entry for each row, or one for all.
     """
-    gains, out = gains_of(gaps, white[0], variance[0], length[0]), np.empty(rows.shape)
+    out = np.empty(rows.shape)
     for row in range(len(rows)):
-        if 0 < row < len(white):
-            gains = gains_of(gaps, white[row], variance[row], length[row])
+        if row < len(white):
+            gains = gains_of(gaps, white[row], variance[row], length[row], rows[row], out[row])
         run_filter(gains, rows[row], inverse, out[row])
     return out
 
@@ -105,8 +128,7 @@ def solve(
     """K⁻¹r and the diagonal of K⁻¹ for each row, which has a covariance of its own."""
     whitened, solved, diagonal = np.empty(len(gaps)), np.empty(rows.shape), np.empty(rows.shape)
     for row in range(len(rows)):
-        gains = gains_of(gaps, white[row], variance[row], length[row])
-        run_filter(gains, rows[row], _FORWARD, whitened)
+        gains = gains_of(gaps, white[row], variance[row], length[row], rows[row], whitened)
         _smooth(gains, whitened, solved[row], diagonal[row])
     return solved, diagonal
 
@@ -116,9 +138,8 @@ def with_gradient(
     r: Array, gaps: Array, white: Array, variance: float, length: float
 ) -> tuple[float, Array, Array, float, float]:
     """The log density, and its derivatives by ``r``, ``white``, ``variance`` and ``length``."""
-    gains = gains_of(gaps, white, variance, length)
     whitened, by_r, by_white = np.empty(len(r)), np.empty(len(r)), np.empty(len(r))
-    run_filter(gains, r, _FORWARD, whitened)
+    gains = gains_of(gaps, white, variance, length, r, whitened)
     _smooth(gains, whitened, by_r, by_white)
     # Scaling all of K changes the density by (rᵀK⁻¹r − N)/2; the process has the rest of that.
     rest = 0.0
@@ -126,7 +147,6 @@ def with_gradient(
         by_r[i], by_white[i] = -by_r[i], 0.5 * (by_r[i] * by_r[i] - by_white[i])
         rest += 0.5 * (whitened[i] * whitened[i] - 1) - white[i] * by_white[i]
     value = _log_density(gains, whitened)
-    gains = gains_of(gaps, white, variance, length * (1 + 1e-6))
-    run_filter(gains, r, _FORWARD, whitened)
+    gains = gains_of(gaps, white, variance, length * (1 + 1e-6), r, whitened)
     by_length = (_log_density(gains, whitened) - value) / (1e-6 * length)
     return value, by_r, by_white, rest / variance, by_length

@@ -13,7 +13,7 @@ from ..analysis.background_choice import is_close, merit
 from ..analysis.counting import most_bodies, one_fewer, one_more, with_a_spare
 from ..analysis.findings import Result
 from ..analysis.holes import check_holes
-from ..analysis.ranking import is_ideal, rivals_of, share_out
+from ..analysis.ranking import is_ideal, log_weight, rivals_of, share_out
 from ..analysis.summary import Account
 from ..bayes.trees import as_tree
 from ..problem.observations import Model
@@ -30,6 +30,7 @@ from .settings import Settings
 _CONTENDING = 2.0  # a count that loses by less in log evidence gets the paper's solver too
 _DOUBTFUL = 8.0  # in merit behind the best rival
 _MATTERS = 0.05  # the share from which a rival is sampled under a background that nearly won
+_WEIGHTLESS = 0.01  # and the share that it must be expected to have there
 _OUT_OF_REACH = 15.0  # in log evidence behind another kind of body: no other count makes that up
 
 
@@ -202,13 +203,34 @@ class Posteriors:
                 last = trial
 
     def _carry(self, fits: list[Fit], results: dict[str, Result]) -> None:
-        """Sample fits under a background that nearly won."""
-        named = []
-        for fit in fits:
-            problem, other = fit.problem, Result(fit)
-            results[problem.name].others.append(other)
-            named.append((other, f"{problem.name} {problem.trend} {problem.noise}"))
-        self._settle(named, is_aside=True)
+        """Sample fits under a background that nearly won.
+
+        The leaders go first, and show whether the others would have any weight there.
+        """
+
+        def main(fit: Fit) -> Result:
+            return results[fit.problem.name]
+
+        def sampled(some: list[Fit]) -> list[Result]:
+            others = [Result(fit) for fit in some]
+            for other in others:
+                main(other.best).others.append(other)
+            labels = [f"{r.problem.name} {r.problem.trend} {r.problem.noise}" for r in others]
+            self._settle([*zip(others, labels, strict=True)], is_aside=True)
+            return others
+
+        leaders = max(fits, key=merit), max(fits, key=lambda fit: main(fit).share)
+        first = {fit.problem.name: fit for fit in leaders}
+        gain = max(log_weight(r) - log_weight(main(r.best)) for r in sampled([*first.values()]))
+
+        def log_share(fit: Fit) -> float:
+            """By the leaders' gain or by its own gain in merit, whichever is more."""
+            own = (merit(fit) - merit(main(fit).best)) / 2
+            return np.log(main(fit).share) + max(gain, own)
+
+        sampled(
+            [f for f in fits if f.problem.name not in first and log_share(f) > np.log(_WEIGHTLESS)]
+        )
 
     def _check_holes(self, results: dict[str, Result]) -> None:
         drilled = [result for result in results.values() if result.problem.drilling]

@@ -4,6 +4,7 @@ import pytest
 from scipy.integrate import quad
 
 import bayesgrav as bg
+from bayesgrav.problem.machine import Machine
 
 G = 6.6743e-11
 X = np.linspace(-400, 400, 9)
@@ -47,3 +48,17 @@ def test_kilometres_give_the_same_gravity(body):
 def test_free_q_is_the_papers_equation_on_level_ground():
     g = bg.forward("free-q", {"k": -40, "z": 30, "q": 0.8}, X).g
     np.testing.assert_allclose(g, -40 * 30 / (X**2 + 30**2) ** 0.8)
+
+
+@pytest.mark.parametrize("shape", ["sphere", "horizontal-cylinder", "vertical-cylinder"])
+@pytest.mark.parametrize("relief", [0, 60])
+def test_the_compiled_formula_equals_the_general_one_above_and_below_the_body(shape, relief):
+    x = np.linspace(0, 500, 37)
+    survey = bg.Survey(x=x, g=np.exp(-(((x - 250) / 60) ** 2)), height=relief * np.cos(x / 80 - 3))
+    problem = bg.Problem(survey, shape, {"z": (5, 150)})
+    points = problem.draw_points(np.random.default_rng(0), 50)
+    np.testing.assert_allclose(
+        Machine.of(problem).anomalies(points, problem.stations),
+        problem.anomaly(problem.values(points)),
+        rtol=1e-11,
+    )

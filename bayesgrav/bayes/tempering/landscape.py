@@ -237,9 +237,9 @@ def _products(land: Landscape) -> float:
     for i in range(count):
         weights[i] = land.stated[i] + sigma**2
     if land.family == Family.CORRELATED_PROFILE.value:
-        gains = kalman.gains_of(land.gaps, weights, second**2, land.numbers[land.noise_start + 2])
-        white = np.empty((len(columns), count))
-        for a in range(len(columns)):
+        white, length = np.empty((len(columns), count)), land.numbers[land.noise_start + 2]
+        gains = kalman.gains_of(land.gaps, weights, second**2, length, columns[0], white[0])
+        for a in range(1, len(columns)):
             kalman.run_filter(gains, columns[a, :count], np.False_, white[a])
         for i in range(count):
             weights[i] = 1.0
