@@ -11,7 +11,7 @@ from .._version import __version__
 from ..problem.problem import Problem
 from ..problem.results import unit_of
 from . import ranking
-from .answer import answer, implied_density
+from .answer import answer, implied_density, percent
 from .checks import Warning, check, not_converged
 from .findings import Findings, Result, correlation, flat, interval
 from .geometry import Prospect, with_geometry
@@ -21,6 +21,7 @@ from .overall import ALLOWANCE, overall
 from .sensitivity import narrowing
 
 FORMAT = 1
+_WORTH_TELLING = 0.1
 _HEALTH = ("r_hat", "ess", "ess_tail", "divergences", "attempts", "sampler")
 
 
@@ -74,6 +75,7 @@ def summarise(findings: Findings, account: Account) -> None:
     warn(summary, [*account.warnings, *_contradictions(account.holes, survey.length_unit)])
     if bodies:
         summary |= _of_rivals(findings)
+        summary["notes"] = [*account.notes, *_shared_backgrounds(summary)]
         warn(summary, check(findings))
         summary["answer"] = answer(findings)
     for name, beside in findings.results.items():
@@ -135,6 +137,17 @@ def _of_rivals(findings: Findings) -> dict[str, Any]:
         best = {name: column[prospect.best] for name, column in prospect._asdict().items()}
         keys["drilling"] = prospect._asdict() | {"best": best}
     return keys
+
+
+def _shared_backgrounds(summary: dict[str, Any]) -> Iterator[str]:
+    for other in summary["backgrounds"]:
+        is_chosen = all(other[key] == summary[key]["model"] for key in ("trend", "noise"))
+        if not is_chosen and other["probability"] >= _WORTH_TELLING:
+            yield (
+                f"The choice of background was close: trend {other['trend']} with {other['noise']} "
+                f"noise has {percent(other['probability'])} of the weight in the overall answer. "
+                "Each shape's own figures leave it out."
+            )
 
 
 def _contradictions(holes: Iterable[HoleCheck], unit: str) -> Iterator[Warning]:
