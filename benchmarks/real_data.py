@@ -3,7 +3,8 @@
     python benchmarks/real_data.py [SURVEY ...] [--seeds N ...] [--out FOLDER]
 
 It needs BAYESGRAV_FIELD_DATA, filled caches and a quiet machine. Times are of whole processes
-without figures, over that of the plain PyMC script of contenders.py.
+without figures, over that of the plain PyMC script of contenders.py, which runs before each seed.
+At the end, each answer's scatter over the seeds is set against its Monte Carlo error.
 """
 
 import argparse
@@ -12,7 +13,12 @@ import os
 import tempfile
 from pathlib import Path
 
+import numpy as np
 from speed import measure
+
+import bayesgrav as bg
+from bayesgrav.analysis.overall import landmarks
+from bayesgrav.bayes.diagnostics import diagnostics
 
 CLEAR_LAKE = (
     "groundGrav_Combined_zEllipsoid_Full.csv "
@@ -43,24 +49,57 @@ def in_brief(summary: dict) -> str:
     return "; ".join(filter(None, parts))
 
 
+def centre_of_mass(study: bg.Study) -> tuple[float, float]:
+    """Its mean depth over the rivals, with the error from their draws and from their evidence."""
+    rows, datum = [], study.result().problem.datum[0]
+    for result in study.shares():
+        if (depths := landmarks(result, datum).get("centroid_depth")) is not None:
+            ess = diagnostics(depths.reshape(1, result.bayes.attrs["chains"], -1))[1][0]
+            rows.append([result.share, depths.mean(), depths.var() / ess, result.evidence.error])
+    shares, means, variances, errors = np.transpose(rows)
+    shares /= shares.sum()
+    mean = shares @ means
+    return mean, np.sqrt(shares**2 @ (variances + ((means - mean) * errors) ** 2))
+
+
+def agreement(name: str, folders: list[Path]) -> None:
+    rows, selected = [], []
+    for study in map(bg.load, folders):
+        selected.append(study.selected)
+        fit = study.summary["fits"][selected[0]]
+        rows.append([centre_of_mass(study), (fit["probability"], fit["probability_error"])])
+    print(f"{name}: {', '.join(dict.fromkeys(selected))}")
+    for label, (values, errors) in zip(
+        ("centre of mass", "probability"), np.transpose(rows, (1, 2, 0)), strict=True
+    ):
+        weights = 1 / np.maximum(errors, 1e-4) ** 2
+        chi2 = weights @ (values - np.average(values, weights=weights)) ** 2
+        spread = f"{values.min():.4g} to {values.max():.4g}, errors to {errors.max():.2g}"
+        print(f"  {label}: {spread}; chi-square {chi2:.1f} on {len(values) - 1}", flush=True)
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("surveys", nargs="*", choices=SURVEYS)
     parser.add_argument("--seeds", nargs="+", type=int, default=[1, 2, 3, 4, 5])
     parser.add_argument("--out", type=Path, help="keep the results here")
     given, field = parser.parse_args(), Path(os.environ["BAYESGRAV_FIELD_DATA"])
-    script = measure([Path(__file__).with_name("contenders.py"), "plain_four_models"])["s"]
-    print(f"The plain script takes {script:.0f} s", flush=True)
+    plain = [Path(__file__).with_name("contenders.py"), "plain_four_models"]
     with tempfile.TemporaryDirectory() as scratch:
+        folder = given.out or Path(scratch)
         for seed in given.seeds:
+            script = measure(plain)["s"]
+            print(f"The plain script takes {script:.0f} s", flush=True)
             for name in given.surveys or SURVEYS:
                 words = [field / w if (field / w).is_file() else w for w in SURVEYS[name].split()]
-                out = (given.out or Path(scratch)) / f"{name}-{seed}"
+                out = folder / f"{name}-{seed}"
                 words += ["--no-figures", "--seed", str(seed), "--out", out]
                 seconds = measure(["-m", "bayesgrav", "invert", *words])["s"]
                 summary = json.loads((out / "summary.json").read_text(encoding="utf-8"))
                 head = f"{name}, {summary['stations']} stations, seed {seed}: {seconds:.0f} s"
                 print(f"{head}, {seconds / script:.1f} scripts; {in_brief(summary)}", flush=True)
+        for name in (given.surveys or SURVEYS) if len(given.seeds) > 1 else ():
+            agreement(name, [folder / f"{name}-{seed}" for seed in given.seeds])
 
 
 if __name__ == "__main__":

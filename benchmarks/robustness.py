@@ -3,7 +3,7 @@
     python benchmarks/robustness.py [CASE ...] [--cases 100]
 
 Each case is a random simple body, 30 to 80 m deep with a peak of 1 mGal, under 51 stations. The
-options are the defaults but for leaving out VFSA, on which no interval or warning depends.
+options are the defaults but for leaving out VFSA and free q, on which no interval depends.
 """
 
 import argparse
@@ -14,6 +14,7 @@ import numpy as np
 
 import bayesgrav as bg
 from bayesgrav.study.batches.engine import run_tasks
+from bayesgrav.study.workflow import gather, run
 
 SHAPES = {"sphere": 1.5, "horizontal-cylinder": 1.0, "vertical-cylinder": 0.5}
 X = np.linspace(0, 500, 51)
@@ -49,7 +50,8 @@ def one(task: tuple[str, int]) -> list[str]:
     body = {"k": z ** (2 * SHAPES[shape] - 1), "x0": rng.uniform(200, 300), "z": z}
     survey = bg.forward(shape, body, X)
     survey = replace(survey, g=survey.g + NOISES[noise](rng))
-    summary = bg.invert(survey, body="simple", method="map,bayes", seed=seed, threads=1).summary
+    options = {"body": list(SHAPES), "method": "map,bayes", "seed": seed}
+    summary = run(*gather(survey, options), threads=1, predictive=False).summary
     depths = {
         "true shape": summary["fits"][shape]["bayes"]["parameters"]["z"],
         "selected shape": summary["fits"][summary["selected"]]["bayes"]["parameters"]["z"],

@@ -9,6 +9,8 @@ from scipy import special, stats
 import bayesgrav as bg
 from bayesgrav.bayes import draws
 from bayesgrav.bayes.tempering import sampling
+from bayesgrav.bayes.tempering.binning import binned
+from bayesgrav.bayes.tempering.landscape import Landscape
 
 X = np.linspace(0, 500, 26)
 
@@ -118,3 +120,28 @@ def test_the_evidence_of_a_body_too_many_agrees_with_a_grid(seed):
     exact = special.logsumexp(logs) - np.log(len(logs)) + len(X) * stats.norm.logpdf(0, 0, 0.1)
     mc.assert_agree(mc.Estimate(*two.evidence), exact, "evidence")
     assert two.evidence.error < 0.1
+
+
+def dense_profile(z):
+    x = np.linspace(0, 500, 400)
+    return bg.forward("sphere", {"k": z**2, "x0": 250, "z": z}, x, noise="white:3", seed=0)
+
+
+def is_binned(best):
+    return binned(Landscape.of(best).with_noise(best.noise), best) is not None
+
+
+@pytest.mark.parametrize("noise", ["gaussian", "correlated"])
+def test_a_dense_profile_that_is_binned_at_first_agrees_with_nuts(noise, seed):
+    problem = bg.Problem(dense_profile(60), "sphere", {"z": (30, 130)}, trend="linear", noise=noise)
+    assert is_binned(best := bg.fit(problem))
+    tempered, plain = (
+        bg.sample(problem, best=best, sampler=sampler, seed=seed, predictive=False)
+        for sampler in ("tempering", "nuts")
+    )
+    mc.assert_agree(mc.log_evidence(tempered), mc.log_evidence(plain), "evidence")
+    mc.assert_same_posterior(tempered, plain, ["peak", "z", "trend_x", "sigma"])
+
+
+def test_an_anomaly_that_bins_would_blur_is_not_binned():
+    assert not is_binned(bg.fit(bg.Problem(dense_profile(1.5), "sphere")))

@@ -18,6 +18,7 @@ from ...problem.priors import Box
 from ...problem.space import NoSuchBody
 from ...solvers.fit import Fit
 from ..draws import cost_of_density
+from .binning import binned
 from .labels import Labels
 from .landscape import NO_SUCH_BODY, Landscape
 from .mixture import Mixture
@@ -64,6 +65,10 @@ class Population:
     def size(self) -> int:
         return len(self.land.free)
 
+    @property
+    def _cost(self) -> float:
+        return cost_of_density(self.best.problem, len(self.land.data))
+
     def _labels(self, land: Landscape, starts: Array | None) -> Labels:
         """A body is firm if its starts lie close together, or else if its anomaly is large."""
         problem, values = self.best.problem, self.best.values
@@ -82,13 +87,13 @@ class Population:
         empty = np.zeros((count, linear)), np.zeros(count), np.zeros(count)
         walkers = Walkers(np.ascontiguousarray(positions), deviates, *empty)
         compiled()[0](self.land, self.machine, walkers, self.stop)
-        self._spend(count * cost_of_density(self.best.problem))
+        self._spend(count * self._cost)
         return walkers
 
     def walked(self, starts: Walkers, length: int, thin: int, power: float = 1.0) -> Walkers:
         """The path from each start, end to end. The gait is tuned only once they are done."""
         count = len(starts.positions)
-        work = count * length * thin * cost_of_density(self.best.problem)
+        work = count * length * thin * self._cost
         teams = np.array_split(np.arange(count), min(_TEAMS if work > _WORTH_SHARING else 1, count))
         paths = [starts.take(np.repeat(team, length)) for team in teams]
 
@@ -123,6 +128,7 @@ class Population:
 
     def arrived(self) -> Walkers:
         """Walkers in each mode that was found, though not yet in the modes' proportions."""
+        self.land = binned(self.land, self.best) or self.land  # until the noise is freed
         walkers = self._from_prior()
         (top,) = self.scored(self.labels.applied(self.peak[None])).log_likelihood
         if self.starts is None:
