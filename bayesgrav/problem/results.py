@@ -8,6 +8,8 @@ import xarray as xr
 from .._types import Array
 from ..bodies.source import Parameter
 
+_EXPONENT = 0x7FF << 52  # its bits in a double
+
 
 def without_constants(named: Mapping[str, Array], fixed: Collection[str]) -> dict[str, Array]:
     """Constants would give ArviZ's diagnostics and correlations nothing but NaN."""
@@ -16,8 +18,8 @@ def without_constants(named: Mapping[str, Array], fixed: Collection[str]) -> dic
 
 def to_grid(values: Array, step: Array | float) -> Array:
     """Rounded to a power of 2 under ``step``. The last bits are then 0, so a file packs well."""
+    step = (np.asarray(step, float).view(np.int64) & _EXPONENT).view(float)
     with np.errstate(all="ignore"):
-        step = 2.0 ** np.floor(np.log2(step))
         rounded = np.round(values / step) * step
     return np.where(np.isfinite(rounded), rounded, values).clip(values.min(), values.max())
 

@@ -24,7 +24,7 @@ from .posteriors import Posteriors
 from .rivals import REAL_SHAPES, is_automatic
 from .settings import Settings
 
-_ANNEALING = 15.0  # the work allowed for a free shape that the user did not name
+_ANNEALING = 10.0  # the work allowed for a free shape that the user did not name
 _FEWEST_RUNS, _FEWEST_MOVES = 4, 20
 
 type Started = dict[str, Callable[[], xr.DataTree]]

@@ -163,11 +163,15 @@ class Schedule:
             run.is_brief = minor and (is_preview or not draws.health.passes())
             if run.is_finished or minor:
                 continue
-            cost = draws.work * (1 if is_preview else _GROWTH)
-            run.lacked_budget = cost > left and not (is_preview and hope(run) >= _SLIGHT)
-            if not run.lacked_budget:
+            cost, is_slight = draws.work * _GROWTH, hope(run) < _SLIGHT
+            run.lacked_budget = False
+            if cost <= left or (is_preview and not is_slight):
                 wanted.append(run)
                 left -= cost
+            elif is_slight:
+                run.is_brief = True
+            else:
+                run.lacked_budget = True
         # Until the previews are followed up, it is not known who leads.
         return [run for run in wanted if run.draws.is_preview] or wanted
 

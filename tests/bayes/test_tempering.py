@@ -134,7 +134,8 @@ def is_binned(best):
 @pytest.mark.parametrize("noise", ["gaussian", "correlated"])
 def test_a_dense_profile_that_is_binned_at_first_agrees_with_nuts(noise, seed):
     problem = bg.Problem(dense_profile(60), "sphere", {"z": (30, 130)}, trend="linear", noise=noise)
-    assert is_binned(best := bg.fit(problem))
+    best = bg.fit(problem)
+    assert is_binned(best)
     tempered, plain = (
         bg.sample(problem, best=best, sampler=sampler, seed=seed, predictive=False)
         for sampler in ("tempering", "nuts")
