@@ -31,6 +31,7 @@ _CONTENDING = 2.0  # a count that loses by less in log evidence gets the paper's
 _DOUBTFUL = 8.0  # in merit behind the best rival
 _MATTERS = 0.05  # the share from which a rival is sampled under a background that nearly won
 _WEIGHTLESS = 0.01  # and the share that it must be expected to have there
+_PEAKS = 8  # stretches of the chains, from whose best draws a higher peak may be sought
 _OUT_OF_REACH = 15.0  # in log evidence behind another kind of body: no other count makes that up
 
 
@@ -157,19 +158,21 @@ class Posteriors:
         problem, draws, best = result.problem, run.draws, result.best
         if problem.standalone:
             return False
-        top = int(np.argmax(draws.statistics["lp"]))
         if self.settings.extend:
+            top = int(np.argmax(draws.statistics["lp"]))
             model = Model(draws.values[top], draws.trend[top], draws.noise[top])
             result.best = Fit(problem, *model, problem.log_likelihood(model), best.solution)
             return False
-        found = polish(problem, draws.values[top])
+        # On a map the chains hold the MAP's correlation length, so it matters which peak is found.
+        holds_length = problem.background.noise.family == "correlated-map"
+        count = _PEAKS if holds_length and len(problem.parts) == 1 and not run.is_brief else 1
+        density = draws.statistics["lp"].ravel()
+        tops = [rows[density[rows].argmax()] for rows in np.array_split(range(len(density)), count)]
+        found = max((polish(problem, draws.values[i]) for i in tops), key=lambda fit: fit.score)
         if not found.score > best.score + 0.1:
             return False
         result.best = replace(found, solution=best.solution)
-        # On a map, the chains hold the MAP's correlation length.
-        moved = (
-            problem.background.noise.family == "correlated-map" and found.noise[2] != best.noise[2]
-        )
+        moved = holds_length and found.noise[2] != best.noise[2]
         if moved:
             result.best = replace(result.best, problem=problem.anchored(found.values))
         return moved and not run.is_brief
