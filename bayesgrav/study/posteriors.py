@@ -9,11 +9,11 @@ import xarray as xr
 
 from .._progress import announce
 from .._threads import Workers
-from ..analysis.background_choice import is_close, merit
+from ..analysis.background_choice import merit
 from ..analysis.counting import most_bodies, one_fewer, one_more, with_a_spare
 from ..analysis.findings import Result
 from ..analysis.holes import check_holes
-from ..analysis.ranking import is_ideal, log_weight, rivals_of, share_out
+from ..analysis.ranking import is_ideal, rivals_of, share_out
 from ..analysis.summary import Account
 from ..bayes.trees import as_tree
 from ..problem.observations import Model
@@ -23,14 +23,13 @@ from ..solvers.fit import Fit
 from ..solvers.polish import polish
 from ..solvers.records import attach
 from ..solvers.search import grounded, search, with_solver
+from .asides import add_asides
 from .posing import Rivals, is_counted
 from .schedule import Run, Schedule
 from .settings import Settings
 
 _CONTENDING = 2.0  # a count that loses by less in log evidence gets the paper's solver too
 _DOUBTFUL = 8.0  # in merit behind the best rival
-_MATTERS = 0.05  # the share from which a rival is sampled under a background that nearly won
-_WEIGHTLESS = 0.01  # and the share that it must be expected to have there
 _PEAKS = 8  # stretches of the chains, from whose best draws a higher peak may be sought
 _OUT_OF_REACH = 15.0  # in log evidence behind another kind of body: no other count makes that up
 
@@ -60,12 +59,7 @@ class Posteriors:
                 self._weigh_counts(result, results)
         share_out(rivals_of(results).values())
         self._start_trees()
-        for fits in rivals.close:
-            self._carry(_that_matter(fits, results), results)
-        for fits in rivals.near:  # the chains have since found better starts
-            others = _that_matter(fits, results)
-            if is_close(others, [results[fit.problem.name].best for fit in others]):
-                self._carry(others, results)
+        add_asides(rivals, results, self._settle_aside)
         share_out(rivals_of(results).values())
 
     def finish(self, results: dict[str, Result]) -> None:
@@ -143,6 +137,10 @@ class Posteriors:
             result.evidence = run.evidence
             self._runs.append((result, run))
 
+    def _settle_aside(self, others: list[Result]) -> None:
+        named = [(r, f"{r.problem.name} {r.problem.trend} {r.problem.noise}") for r in others]
+        self._settle(named, is_aside=True)
+
     def _again(self, result: Result, run: Run, rivals: Sequence[Run]) -> Run:
         seed = self.settings.seed_for(result.problem.name, "again")
         starts = (
@@ -205,36 +203,6 @@ class Posteriors:
                     break
                 last = trial
 
-    def _carry(self, fits: list[Fit], results: dict[str, Result]) -> None:
-        """Sample fits under a background that nearly won.
-
-        The leaders go first, and show whether the others would have any weight there.
-        """
-
-        def main(fit: Fit) -> Result:
-            return results[fit.problem.name]
-
-        def sampled(some: list[Fit]) -> list[Result]:
-            others = [Result(fit) for fit in some]
-            for other in others:
-                main(other.best).others.append(other)
-            labels = [f"{r.problem.name} {r.problem.trend} {r.problem.noise}" for r in others]
-            self._settle([*zip(others, labels, strict=True)], is_aside=True)
-            return others
-
-        leaders = max(fits, key=merit), max(fits, key=lambda fit: main(fit).share)
-        first = {fit.problem.name: fit for fit in leaders}
-        gain = max(log_weight(r) - log_weight(main(r.best)) for r in sampled([*first.values()]))
-
-        def log_share(fit: Fit) -> float:
-            """By the leaders' gain or by its own gain in merit, whichever is more."""
-            own = (merit(fit) - merit(main(fit).best)) / 2
-            return np.log(main(fit).share) + max(gain, own)
-
-        sampled(
-            [f for f in fits if f.problem.name not in first and log_share(f) > np.log(_WEIGHTLESS)]
-        )
-
     def _check_holes(self, results: dict[str, Result]) -> None:
         drilled = [result for result in results.values() if result.problem.drilling]
         if not drilled or self.settings.extend:
@@ -277,15 +245,3 @@ def _merit_of_doubt(results: Sequence[Result]) -> float:
     if all(map(is_ideal, rivals)):
         return -np.inf
     return max(merit(result.best) for result in rivals) - _DOUBTFUL
-
-
-def _that_matter(fits: list[Fit], results: dict[str, Result]) -> list[Fit]:
-    """Of fits under another background, each started too from its rival's best."""
-    leader, kept = max(fits, key=merit), []
-    for fit in fits:
-        result = results[fit.problem.name]
-        if result.share >= _MATTERS or fit is leader:
-            problem = fit.problem.replace(datum=result.problem.datum)
-            starts = (polish(problem, start.values) for start in (result.best, fit))
-            kept.append(max(starts, key=lambda found: found.score))
-    return kept

@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 
 import bayesgrav as bg
+from bayesgrav.analysis.background_choice import merit
 from bayesgrav.analysis.ranking import averaged
 from bayesgrav.bayes.draws import Health
 from bayesgrav.study import methods
@@ -57,3 +58,19 @@ def test_rivals_count_by_their_probability_and_not_by_their_draws(ball, seed):
 def test_chains_that_lie_far_apart_are_not_trusted_to_be_hopeless():
     close, far = (Health(r_hat, 10, 10, 0, 4000) for r_hat in (1.01, 1.8))
     assert close.shortfall < 0.1 and far.shortfall > 6  # the most that such previews have missed by
+
+
+@pytest.mark.slow
+def test_a_close_background_shares_in_the_answer_and_is_told(ball, seed):
+    """Some level of the data lies between what no trend and a constant one explain best."""
+    for level in np.arange(0.02, 0.2, 0.01):
+        survey = replace(ball, g=ball.g + level)
+        best = [bg.fit(bg.Problem(survey, "sphere", trend=t)) for t in ("none", "constant")]
+        if merit(best[1]) > merit(best[0]):
+            break
+    summary = bg.invert(survey, method="bayes", noise="gaussian", seed=seed).summary
+    shares = {row["trend"]: row["probability"] for row in summary["backgrounds"]}
+    assert {"none", "constant"} <= set(shares) and sum(shares.values()) == pytest.approx(1)
+    others = [share for trend, share in shares.items() if trend != summary["trend"]["model"]]
+    told = sum("background was close" in note for note in summary["notes"])
+    assert told == sum(share >= 0.1 for share in others) > 0
