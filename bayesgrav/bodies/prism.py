@@ -1,6 +1,7 @@
 """The rectangular block of any strike, under a map."""
 
 from collections.abc import Sequence
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -9,6 +10,9 @@ from .body import Body
 from .outline import BOTTOM, DENSITY, MASS, TOP, WIDTH
 from .polygon import RISE
 from .source import G_MGAL, POSITIVE, X0, Y0, Parameter, Ranges, Site, Values, Z
+
+if TYPE_CHECKING:
+    from .kernels import Kernels
 
 
 def _column(xp: Namespace, u: Tensor, v: Tensor, top: Tensor, bottom: Tensor) -> Tensor:
@@ -33,7 +37,7 @@ class Prism(Body):
 
     It is ``length`` long along the ``strike``, in degrees clockwise from +y, and ``elongation``
     times as long as it is wide. Its top lies a share ``rise`` of the way from its centre to the
-    ground. The formula holds everywhere.
+    datum. One that would rise above a station does not exist.
     """
 
     name = "prism"
@@ -87,6 +91,17 @@ class Prism(Body):
         along, across = _turned(xp, x0 - x, y0 - y, strike)
         gap = xp.maximum(xp.abs(along) - length / 2, xp.abs(across) - length / (2 * elongation))
         return z * (1 - rise) + 0.0 * gap, z * (1 + rise) + 0.0 * gap, gap
+
+    def exists(self, xp: Namespace, p: Sequence[Tensor], site: Site) -> Tensor:
+        if not (low := site.ground_depth > 0).any():
+            return True
+        top, _, gap = self.span(xp, p, site.ground_x[low], site.ground_y[low], 0.0, site)
+        return xp.where(gap < 0, top - site.ground_depth[low], 0.0).min(axis=-1) >= 0
+
+    def kernels(self) -> "Kernels":
+        from .prism_kernels import of_prism
+
+        return of_prism(self)
 
     def default_ranges(self, spacing: float, extent: float) -> Ranges:
         return {

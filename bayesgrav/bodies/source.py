@@ -86,13 +86,15 @@ class Stations(NamedTuple):
 class Site(NamedTuple):
     """Where a source lies. Its depths are measured down from the height ``datum``.
 
-    ``ground_x`` and ``ground_height`` trace the ground along a profile, in order along x.
+    ``ground_x`` and ``ground_height`` trace the ground along a profile, in order along x. On a map
+    they are those of the stations, with ``ground_y``.
     """
 
     metres: float = 1.0  # in one length unit
     datum: float = 0.0
     ground_x: Array = np.zeros(1)
     ground_height: Array = np.zeros(1)
+    ground_y: Array = np.zeros(0)
 
     @property
     def ground_depth(self) -> Array:

@@ -96,7 +96,7 @@ def _constants(part: Part, heights: Array) -> Array:
     points = 1 if is_level else len(site.ground_x)
     head[GROUND_POINTS] = points
     ranges = part.core[:, : len(part.source.parameters)].ravel()
-    ground = np.r_[site.ground_x[:points], site.ground_depth[:points]]
+    ground = np.r_[site.ground_x[:points], site.ground_depth[:points], site.ground_y[:points]]
     return np.r_[head, ranges, ground, part.source.kernel_constants()]
 
 

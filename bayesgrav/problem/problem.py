@@ -289,7 +289,8 @@ class Problem(Space):
 
     def _site(self) -> Site:
         if self.survey.is_map:
-            return Site(self.survey.metres)
+            x, y, height = self.stations
+            return Site(self.survey.metres, 0.0, x, height, y)
         ground_x, first = np.unique(self.stations.x, return_index=True)
         lowest = np.minimum.reduceat(self.stations.height, first)
         return Site(self.survey.metres, 0.0, ground_x, lowest)
