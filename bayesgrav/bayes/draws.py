@@ -151,9 +151,9 @@ class Draws:
         return replace(self, is_preview=True, is_last=False, evidence=evidence)
 
 
-def cost_of_density(problem: Problem, stations: int | None = None) -> float:
-    """The ``work`` of one evaluation of the likelihood, without its gradient."""
+def cost_of_density(problem: Problem, stations: int | None = None, share: float = 1.0) -> float:
+    """The ``work`` of one likelihood, with no gradient, if that ``share`` of the parts moved."""
     stations = stations or len(problem.survey)
     noise = {"correlated-profile": 40, "correlated-map": min(stations, 300) / 4}
-    each = sum(part.source.cost for part in problem.parts)
+    each = share * sum(part.source.cost for part in problem.parts)
     return 1e-9 * (1500 + stations * (each + noise.get(problem.background.noise.family, 5)))

@@ -146,7 +146,8 @@ class Space:
             names = [k for k in ("x0", "y0", "z") if k in self.parts[group[0]].source.names]
             place = np.array([[self.parts[i].index(k) for i in group] for k in names], int)
             offset = values[:, place][:, :, None] - reference[place][:, :, None]
-            cost = np.sum(offset**2, axis=1)
+            # Concave, so that a body that strays far does not take the place of one that stayed.
+            cost = np.sum(offset**2, axis=1) ** 0.25
             for draw in np.flatnonzero((cost.argmin(axis=2) != np.arange(len(group))).any(axis=1)):
                 order[draw, group] = group[linear_sum_assignment(cost[draw])[1]]
         return order

@@ -146,3 +146,23 @@ def test_a_dense_profile_that_is_binned_at_first_agrees_with_nuts(noise, seed):
 
 def test_an_anomaly_that_bins_would_blur_is_not_binned():
     assert not is_binned(bg.fit(bg.Problem(dense_profile(1.5), "sphere")))
+
+
+def test_a_tall_dike_has_one_posterior_with_and_without_its_wrapped_coordinate(seed):
+    """A range that is given for x0 is not wrapped, even if it is the default one."""
+    dike = {"density": 500, "x0": 420, "z": 20, "width": 25, "height": 200, "dip": 125, "Y": 1e4}
+    survey, ranges = bg.forward("dike", dike, X, noise="white:6", seed=0), {"Y": 1e4}
+    problems = [bg.Problem(survey, "dike", ranges | own) for own in ({}, {"x0": (0, 500)})]
+    assert [len(Landscape.of(bg.fit(problem)).leaning) for problem in problems] == [1, 0]
+    wrapped, plain = (bg.sample(problem, seed=seed, predictive=False) for problem in problems)
+    mc.assert_agree(mc.log_evidence(wrapped), mc.log_evidence(plain), "evidence")
+    mc.assert_same_posterior(wrapped, plain, ["x0", "height", "dip"])
+
+
+def test_a_body_that_strays_far_leaves_the_others_their_numbers(ball):
+    problem = bg.Problem(ball, "sphere", count=2)
+    reference, strayed = (
+        problem.unnamed({"k_1": 9, "x0_1": 250, "z_1": 50, "k_2": 1, "x0_2": x0, "z_2": 50})
+        for x0 in (480, 10)
+    )
+    assert problem.orders(strayed[None], reference).tolist() == [[0, 1]]

@@ -33,6 +33,8 @@ def binned(land: Landscape, best: Fit) -> Landscape | None:
     filled = [(0, 0), (0, -len(firsts) % 4)]
     return land._replace(
         stations=np.pad(stations, filled, "edge"),
+        computed=np.full(len(land.computed), np.nan),
+        curves=np.pad(means(land.curves), filled),
         columns=np.pad(means(land.columns), filled),
         data=means(land.data),
         stated=variance - sigma**2,  # the likelihood adds that back

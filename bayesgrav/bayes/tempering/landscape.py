@@ -5,6 +5,9 @@ are standard normal. Amplitudes that only scale the anomaly, and the trend's coe
 out of it. Given a position they are nearly normal, with a mean and a covariance from least
 squares, so they are given by standard normal *deviates* from that mean. The likelihood of a
 position and its deviates carries the Jacobian: in Gaussian noise it is the marginal likelihood.
+
+The data fix where a tall dike's top is, and leave its centre on a curved ridge. So its coordinate
+is x0 less its ``overhang``, wrapped round x0's range, which leaves a uniform prior as it was.
 """
 
 from math import erfc, lgamma
@@ -16,6 +19,8 @@ from scipy.special import ndtr, ndtri
 
 from ... import _lanes as lanes
 from ..._types import Array
+from ...bodies.dike import Dike, overhang
+from ...bodies.kernels import inlined
 from ...problem import kalman
 from ...problem.machine import Machine, add_anomaly, holes_log_likelihood, prepare
 from ...problem.parts import Part
@@ -31,6 +36,8 @@ inner = njit(
     no_cfunc_wrapper=True,
 )
 
+_overhang = inlined(overhang)
+
 _HALF_RANGE = 3**0.5  # of a uniform prior of sd 1
 _LOG_ROOT_TAU = 0.5 * np.log(2 * np.pi)
 NO_SUCH_BODY = -1e300
@@ -38,13 +45,15 @@ NO_SUCH_BODY = -1e300
 
 
 class Landscape(NamedTuple):
-    """Each thread needs its ``own``, since the last five arrays are written to."""
+    """Each thread needs its ``own``, since the last seven arrays are written to."""
 
     free: Array  # where each coordinate stands in `numbers`
     box: Array  # the fields of its Box, by row
     table: Array  # its packed prior
     ordered: Array  # as (pair, 2, axis): where two like bodies' places stand in a position
     anchors: Array  # as (pair, axis): the place to which the first of a pair must be the nearer
+    leaning: Array  # the coordinate of each dike's x0, if it is wrapped
+    ends: Array  # where each part's numbers start, and the last one's end
     column_of: Array  # the row of `columns` for each part: its own if it is linear, else the last
     stations: Array
     data: Array  # less the trend's prior mean
@@ -59,6 +68,8 @@ class Landscape(NamedTuple):
     noise_start: int
     linear: int  # the number of linear parts
     numbers: Array  # the point, then the noise parameters; a linear part's peak is its prior sd
+    computed: Array  # the numbers of which `curves` hold
+    curves: Array  # each part's anomaly
     columns: Array  # the linear parts' anomalies, the trend's, and the other parts' summed
     modes: Array  # those on the eigenvectors of correlated noise on a map
     gram: Array
@@ -80,7 +91,7 @@ class Landscape(NamedTuple):
         modes = np.zeros((size + 1, len(arrays["eigenvalues"])))
         if modes.size:
             modes[:] = (columns[:, :count] * arrays["weight"]) @ arrays["eigenvectors"].T
-        guide = best.anomaly
+        guide, dikes = best.anomaly, filter(_leans, problem.parts)
         if problem.noise == "student-t":
             white = background.noise.whiten(best.residual, guide, best.noise)
             guide = (best.noise[1] + 1) / (best.noise[1] + white**2)
@@ -90,6 +101,8 @@ class Landscape(NamedTuple):
             table=packed([priors[i] for i in free]),
             ordered=np.zeros((0, 2, 3), np.int64),
             anchors=np.zeros((0, 3)),
+            leaning=np.array([free.index(p.first_searched + 1) for p in dikes], np.int64),
+            ends=np.array([0, *(part.in_point.stop for part in problem.parts)]),
             column_of=np.array([linear.index(p) if p in linear else size for p in problem.parts]),
             stations=np.pad(problem.stations, [(0, 0), (0, -count % 4)], "edge"),
             data=problem.survey.g - background.basis @ background.trend_mean,
@@ -101,6 +114,8 @@ class Landscape(NamedTuple):
             noise_start=len(problem.slots),
             linear=len(linear),
             numbers=numbers,
+            computed=np.full(len(numbers), np.nan),
+            curves=np.zeros((len(problem.parts), columns.shape[1])),
             columns=columns,
             modes=modes,
             gram=np.zeros((size + 1, size + 1)),
@@ -108,17 +123,21 @@ class Landscape(NamedTuple):
         )
 
     def own(self) -> "Landscape":
-        return self._replace(**{name: getattr(self, name).copy() for name in self._fields[-5:]})
+        return self._replace(**{name: getattr(self, name).copy() for name in self._fields[-7:]})
 
     def with_noise(self, noise: Array) -> "Landscape":
         """The same, with the noise parameters held."""
-        kept = int(np.sum(self.free < self.noise_start))
+        kept = int(np.sum(~self.is_noise))
         return self._replace(
             free=self.free[:kept].copy(),
             box=self.box[:, :kept].copy(),
             table=self.table[:kept].copy(),
             numbers=np.r_[self.numbers[: self.noise_start], noise],
         )
+
+    @property
+    def is_noise(self) -> Array:
+        return self.free >= self.noise_start
 
     @property
     def is_gaussian(self) -> bool:
@@ -132,7 +151,18 @@ class Landscape(NamedTuple):
 
     def positions_of(self, points: Array) -> Array:
         """Of points of the search space, while the noise is held."""
-        return ndtri(Box(*self.box).fraction(np, points[..., self.free]).clip(1e-6, 1 - 1e-6))
+        fractions = Box(*self.box).fraction(np, self._leant(points, -1)[..., self.free])
+        return ndtri(fractions.clip(1e-6, 1 - 1e-6))
+
+    def _leant(self, numbers: Array, sign: int) -> Array:
+        """With each dike's overhang added to its x0, or taken from it."""
+        numbers = numbers.copy()
+        for at, (low, width) in zip(
+            self.free[self.leaning], self.box[:2, self.leaning].T, strict=True
+        ):
+            shift = sign * overhang(np, *numbers[..., at + 1 : at + 5].T)
+            numbers[..., at] = low + (numbers[..., at] + shift - low) % width
+        return numbers
 
     def unpack(
         self, best: Fit, positions: Array, coefficients: Array
@@ -140,6 +170,7 @@ class Landscape(NamedTuple):
         """The point, the trend's coefficients and the noise parameters."""
         problem, numbers = best.problem, np.tile(self.numbers, (len(positions), 1))
         numbers[:, self.free] = Box(*self.box).value(np, ndtr(positions))
+        numbers = self._leant(numbers, 1)
         for part, column in zip(problem.parts, self.column_of, strict=True):
             if column < self.linear:
                 numbers[:, part.first_searched] *= coefficients[:, column]
@@ -156,6 +187,11 @@ def _is_linear(part: Part) -> bool:
     return plain and others and part.source.is_linear and not part.has_contrast
 
 
+def _leans(part: Part) -> bool:
+    """Whether it is a dike with the default prior on x0. A narrower one would wrap many times."""
+    return type(part.source) is Dike and not (part.priors[1].given or part.priors[1].is_fixed)
+
+
 @inner
 def log_prior(land: Landscape, position: Array) -> float:
     """Of a position, which also becomes the landscape's ``numbers``."""
@@ -165,6 +201,10 @@ def log_prior(land: Landscape, position: Array) -> float:
         value = land.box[0, j] + land.box[1, j] * fraction
         land.numbers[land.free[j]] = land.box[2, j] * np.exp(value) if land.box[2, j] else value
         total += table_density(land.table, j, fraction)[0] - 0.5 * position[j] ** 2 - _LOG_ROOT_TAU
+    for j in land.leaning:
+        x, at, low = land.numbers, land.free[j], land.box[0, j]
+        shift = _overhang(lanes, x[at + 1], x[at + 2], x[at + 3], x[at + 4])
+        x[at] = low + (x[at] + shift - low) % land.box[1, j]
     for pair in range(len(land.ordered)):
         lead = 0.0
         for axis in range(3):
@@ -187,8 +227,10 @@ def log_likelihood(land: Landscape, machine: Machine, deviates: Array) -> float:
         for i in range(columns.shape[1] if row < land.linear or row == size else 0):
             columns[row, i] = 0.0
     for part in range(len(land.column_of)):
+        _update_curve(land, machine, part)
         row = land.column_of[part]
-        add_anomaly(machine, part, land.stations, 0, columns.shape[1], columns[row])
+        for i in range(columns.shape[1]):
+            columns[row, i] += land.curves[part, i]
     for i in range(count):
         columns[size, i] = land.data[i] - columns[size, i]
     log_scale = _products(land)
@@ -224,6 +266,19 @@ def log_likelihood(land: Landscape, machine: Machine, deviates: Array) -> float:
         total += log_scale - 0.5 * gram[size, size]
     total += holes_log_likelihood(machine) - count * _LOG_ROOT_TAU
     return total if total < np.inf else -np.inf
+
+
+@inner
+def _update_curve(land: Landscape, machine: Machine, part: int) -> None:
+    """A part's anomaly is computed only if the part has moved."""
+    has_moved, count = False, land.curves.shape[1]
+    for j in range(land.ends[part], land.ends[part + 1]):
+        has_moved |= land.computed[j] != land.numbers[j]
+        land.computed[j] = land.numbers[j]
+    if has_moved:
+        for i in range(count):
+            land.curves[part, i] = 0.0
+        add_anomaly(machine, part, land.stations, 0, count, land.curves[part])
 
 
 @inner

@@ -151,12 +151,12 @@ def log_density(mixture: Mixture, position: Array, shares: Array, distances: Arr
 
 
 @inner
-def pick(shares: Array, level: float) -> int:
-    for k in range(len(shares) - 1):
+def pick(mixture: Mixture, shares: Array, level: float) -> int:
+    for k in range(len(mixture.weights) - 1):
         level -= shares[k]
         if level < 0:
             return k
-    return len(shares) - 1
+    return len(mixture.weights) - 1
 
 
 def _labels(mixture: Mixture, draws: Array, levels: Array) -> tuple[Array, Array]:
@@ -164,7 +164,7 @@ def _labels(mixture: Mixture, draws: Array, levels: Array) -> tuple[Array, Array
     labels, densities = np.empty(len(draws), np.int64), np.empty(len(draws))
     for n in range(len(draws)):
         densities[n] = log_density(mixture, draws[n], shares, distances)
-        labels[n] = pick(shares, levels[n])
+        labels[n] = pick(mixture, shares, levels[n])
     return labels, densities
 
 

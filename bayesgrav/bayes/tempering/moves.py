@@ -6,7 +6,8 @@ Both leave the mixture unchanged, so they are accepted by the ratio of posterior
 *step* is a random walk in that component's shape, which goes on where the mixture fits poorly. A
 *kick* moves one coordinate, by as much as the prior is wide. It reaches plateaus that the mixture
 does not know, as where the noise has no correlated part.
-Whatever the mixture, the walkers' distribution is exactly the tempered posterior.
+A move shifts one block of coordinates, and each block has its mixture. Whatever those are, the
+walkers' distribution is exactly the tempered posterior.
 """
 
 from functools import cache
@@ -17,8 +18,9 @@ import numpy as np
 from ..._jit import cached_njit
 from ..._types import Array
 from ...problem.machine import Machine
+from .guides import Packed, mixture_of
 from .landscape import NO_SUCH_BODY, Landscape, log_likelihood, log_prior
-from .mixture import FREEDOM, Mixture, log_density, pick
+from .mixture import FREEDOM, log_density, pick
 
 
 class Walkers(NamedTuple):
@@ -42,23 +44,27 @@ _LONGEST_KICK, _KICK_DECADES = 2.0, 1.0
 
 
 class Gait(NamedTuple):
-    """How walkers move: the shares of some moves, and the typical lengths of glides and steps."""
+    """How walkers move: for each block, the share of jumps and the length of glides and steps."""
 
-    jumps: float = 0.3
-    steps: float = 0.3
-    glide: float = 0.5
-    step: float = 0.5
-    memory: float = 0.0  # the correlation between successive deviates
+    jumps: Array  # glides and steps divide the rest
+    glide: Array
+    step: Array
+    memory: float  # the correlation between successive deviates
     kicks: float = 0.0  # the other shares are of the moves that this one leaves
 
-    def tuned(self, accepted: Array) -> "Gait":
-        """From the share of each kind of move that was accepted."""
-        glide, step = np.array([self.glide, self.step]) * np.exp(
-            2 * (accepted[[GLIDE, STEP]] - 0.25)
+    @classmethod
+    def first(cls, blocks: int, memory: float) -> "Gait":
+        return cls(np.full(blocks, 0.3), np.full(blocks, 0.5), np.full(blocks, 0.5), memory)
+
+    def tuned(self, tried: Array, accepted: Array) -> "Gait":
+        """From the counts of each kind of move, with a row for each block."""
+        shares = (accepted + 0.25) / (tried + 1)
+        growth = np.exp(2 * (shares - 0.25))
+        return self._replace(
+            jumps=np.clip(4 * shares[:, JUMP], 0.1, 0.4),
+            glide=np.clip(self.glide * growth[:, GLIDE], 1e-3, 0.9),
+            step=np.clip(self.step * growth[:, STEP], 1e-4, 3),
         )
-        jumps = float(np.clip(4 * accepted[JUMP], 0.1, 0.4))
-        glide, step = float(np.clip(glide, 1e-3, 0.9)), float(np.clip(step, 1e-4, 3))
-        return self._replace(jumps=jumps, steps=(1 - jumps) / 2, glide=glide, step=step)
 
 
 def _score(land: Landscape, machine: Machine, walkers: Walkers, stop: Array) -> None:
@@ -76,7 +82,7 @@ def _walk(
     rng: np.random.Generator,
     land: Landscape,
     machine: Machine,
-    mixture: Mixture,
+    guides: Packed,
     gait: Gait,
     power: float,
     thin: int,
@@ -86,16 +92,20 @@ def _walk(
 ) -> Array:
     """Move each run of ``length`` rows on from its own state, which all its rows hold at first.
 
-    The likelihood is raised to ``power``, and every ``thin``-th state is kept. Returns the share
-    of each kind of move that was accepted.
+    The likelihood is raised to ``power``, and every ``thin``-th state is kept. Returns the counts
+    that ``Gait.tuned`` takes.
     """
-    size, linear, count = paths.positions.shape[1], paths.deviates.shape[1], len(mixture.weights)
-    trial, deviates, white = np.empty(size), np.empty(linear), np.empty(size)
-    shares, distances = np.empty((2, count)), np.empty((2, count))  # of the state and of the trial
-    tried, accepted = np.full(4, 1e-9), np.zeros(4)
+    whole, linear, most = paths.positions.shape[1], paths.deviates.shape[1], 0
+    for block in range(len(guides.shapes)):
+        most = max(most, guides.shapes[block, 1])
+    trial, deviates = np.empty(whole), np.empty(linear)
+    own, white = np.empty(whole), np.empty(whole)  # in a block's coordinates
+    shares, distances = np.empty((2, most)), np.empty((2, most))  # of the state and of the trial
+    counts, mixture = np.zeros((2, len(gait.jumps), 4)), mixture_of(guides, 0)
+    now, turn, size, guide = 0, 0, whole, 0.0
     for row in range(len(paths.positions)):
         if row % length:
-            for j in range(size):
+            for j in range(whole):
                 paths.positions[row, j] = paths.positions[row - 1, j]
             for j in range(linear):
                 paths.deviates[row, j] = paths.deviates[row - 1, j]
@@ -103,41 +113,47 @@ def _walk(
             paths.log_prior[row] = paths.log_prior[row - 1]
             paths.log_likelihood[row] = paths.log_likelihood[row - 1]
         else:
-            now = 0
-            guide = log_density(mixture, paths.positions[row], shares[now], distances[now])
+            block, turn = -1, int(len(guides.turns) * rng.random())
         for _ in range(thin):
             if stop[0]:
-                return accepted
-            level = rng.random()
-            kind = JUMP if level < gait.jumps else STEP if level > 1 - gait.steps else GLIDE
-            k = pick(mixture.weights if kind == JUMP else shares[now], rng.random())
-            if rng.random() < gait.kicks:
-                kind = KICK
+                return counts
+            turn = turn + 1 if turn + 1 < len(guides.turns) else 0
+            if guides.turns[turn] != block:
+                block = guides.turns[turn]
+                mixture, size = mixture_of(guides, block), guides.shapes[block, 0]
                 for i in range(size):
-                    trial[i] = paths.positions[row, i]
+                    own[i] = paths.positions[row, guides.coordinates[block, i]]
+                guide = log_density(mixture, own, shares[now], distances[now])
+            for j in range(whole):
+                trial[j] = paths.positions[row, j]
+            level, jumps = rng.random(), gait.jumps[block]
+            kind = JUMP if level < jumps else STEP if level > (1 + jumps) / 2 else GLIDE
+            k = pick(mixture, mixture.weights if kind == JUMP else shares[now], rng.random())
+            if rng.random() < gait.kicks:
+                kind, j = KICK, guides.coordinates[block, int(size * rng.random())]
                 reach = _LONGEST_KICK * 0.1 ** (_KICK_DECADES * rng.random())
-                trial[int(size * rng.random())] += reach * rng.standard_normal()
+                trial[j] += reach * rng.standard_normal()
             else:
                 jitter = np.exp(2 * rng.random() - 1)
-                stay, spread = 1.0, gait.step * jitter
+                stay, spread = 1.0, gait.step[block] * jitter
                 if kind != STEP:
-                    stride = 1.0 if kind == JUMP else min(gait.glide * jitter, 1.0)
+                    stride = 1.0 if kind == JUMP else min(gait.glide[block] * jitter, 1.0)
                     freedom = FREEDOM if kind == JUMP else FREEDOM + size
                     spread = FREEDOM if kind == JUMP else FREEDOM + distances[now, k]
                     spread = stride * np.sqrt(spread / (2 * rng.standard_gamma(freedom / 2)))
                     stay = np.sqrt(1 - stride**2)
                 for i in range(size):
                     white[i] = spread * rng.standard_normal()
-                    mean = mixture.means[i, k]
-                    value = mean + stay * (paths.positions[row, i] - mean)
+                    mean, moved = mixture.means[i, k], guides.coordinates[block, i]
+                    value = mean + stay * (trial[moved] - mean)
                     for j in range(i + 1):
                         value += mixture.roots[i, j, k] * white[j]
-                    trial[i] = value
+                    trial[moved] = value
             for j in range(linear):
                 fresh = np.sqrt(1 - gait.memory**2) * rng.standard_normal()
                 deviates[j] = gait.memory * paths.deviates[row, j] + fresh
 
-            tried[kind] += 1
+            counts[0, block, kind] += 1
             prior = log_prior(land, trial)
             likelihood = log_likelihood(land, machine, deviates) if prior > -np.inf else prior
             if not likelihood > NO_SUCH_BODY:
@@ -147,23 +163,23 @@ def _walk(
             # Many are refused whatever the mixture's density at the trial, so spare that.
             if kind >= STEP and gain < (np.log(shares[now, k]) if kind == STEP else 0.0):
                 continue
-            new_guide = log_density(mixture, trial, shares[1 - now], distances[1 - now])
+            for i in range(size):
+                own[i] = trial[guides.coordinates[block, i]]
+            new_guide = log_density(mixture, own, shares[1 - now], distances[1 - now])
             if kind == STEP:
                 gain += np.log(shares[1 - now, k] / shares[now, k])
             elif kind != KICK:
                 gain += guide - new_guide
             if gain > 0:
-                accepted[kind] += 1
+                counts[1, block, kind] += 1
                 now, guide = 1 - now, new_guide
                 paths.log_prior[row], paths.log_likelihood[row] = prior, likelihood
-                for j in range(size):
+                for j in range(whole):
                     paths.positions[row, j] = trial[j]
                 for j in range(linear):
                     paths.deviates[row, j] = deviates[j]
                     paths.coefficients[row, j] = land.coefficients[j]
-    for kind in range(4):
-        accepted[kind] /= tried[kind]
-    return accepted
+    return counts
 
 
 @cache

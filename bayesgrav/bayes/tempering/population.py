@@ -19,9 +19,9 @@ from ...problem.space import NoSuchBody
 from ...solvers.fit import Fit
 from ..draws import cost_of_density
 from .binning import binned
+from .guides import Guides, blocks_of
 from .labels import Labels
 from .landscape import NO_SUCH_BODY, Landscape
-from .mixture import Mixture
 from .moves import Gait, Walkers, compiled
 
 _KEPT = 0.4  # the share of its effective size that the population keeps at each rise in power
@@ -54,9 +54,9 @@ class Population:
         self.starts = None if starts is None else land.positions_of(starts)
         self.labels = self._labels(land, starts)
         self.land, self.machine = self.labels.binding(land), Machine.of(problem)
-        self.count = _WALKERS_PER_DIMENSION * max(self.size, 4)
-        self.gait = Gait(memory=0.0 if land.is_gaussian else 0.9)
-        self.mixture: Any = None
+        self.count = _WALKERS_PER_DIMENSION * max(self.breadth, 4)
+        self.gait = Gait.first(len(problem.parts) + 2, 0.0 if land.is_gaussian else 0.9)
+        self.guides: Any = None
         self.seen: Walkers | None = None
         self.work = 0.0
         self.log_share = self.share_error = 0.0  # of the ranges, in which such sources can exist
@@ -66,8 +66,21 @@ class Population:
         return len(self.land.free)
 
     @property
+    def breadth(self) -> int:
+        """The number of coordinates that must be learnt together: at most those of two bodies."""
+        bodies = sorted(map(len, blocks_of(self.best.problem, self.land)[1:]))
+        return sum(bodies[-2:]) or self.size
+
+    @property
     def _cost(self) -> float:
         return cost_of_density(self.best.problem, len(self.land.data))
+
+    @property
+    def _thrift(self) -> float:
+        """How many of the guides' moves cost as much as one of the whole position."""
+        problem, blocks = self.best.problem, len(self.guides.blocks)
+        share = min(2.4 / blocks, 1) if blocks > 1 else 1
+        return self._cost / cost_of_density(problem, len(self.land.data), share)
 
     def _labels(self, land: Landscape, starts: Array | None) -> Labels:
         """A body is firm if its starts lie close together, or else if its anomaly is large."""
@@ -91,21 +104,24 @@ class Population:
         return walkers
 
     def walked(self, starts: Walkers, length: int, thin: int, power: float = 1.0) -> Walkers:
-        """The path from each start, end to end. The gait is tuned only once they are done."""
-        count = len(starts.positions)
-        work = count * length * thin * self._cost
+        """The path from each start, end to end. The gait is tuned only once they are done.
+
+        Between two of its states lies the work of ``thin`` moves of the whole position.
+        """
+        count, guides = len(starts.positions), self.guides.packed()
+        work, moves = count * length * thin * self._cost, round(thin * self._thrift)
         teams = np.array_split(np.arange(count), min(_TEAMS if work > _WORTH_SHARING else 1, count))
         paths = [starts.take(np.repeat(team, length)) for team in teams]
 
         def walk(rng: np.random.Generator, own: Walkers) -> Array:
-            model = self.land.own(), self.machine.own(), self.mixture, self.gait
-            return compiled()[1](rng, *model, power, thin, own, length, self.stop)
+            model = self.land.own(), self.machine.own(), guides, self.gait
+            return compiled()[1](rng, *model, power, moves, own, length, self.stop)
 
         with ThreadPoolExecutor(self.threads) as pool:
             each = pool.map if len(teams) > 1 and self.threads > 1 else map
-            accepted = np.mean([*each(walk, self.rng.spawn(len(teams)), paths)], axis=0)
+            counts = np.sum([*each(walk, self.rng.spawn(len(teams)), paths)], axis=0)
         self._spend(work)
-        self.gait = self.gait.tuned(accepted)
+        self.gait = self.gait.tuned(*counts)
         return Walkers.joined(*paths)
 
     def _spend(self, work: float) -> None:
@@ -114,7 +130,8 @@ class Population:
             raise CancelledError
 
     def _learn(self, positions: Array, components: int = 6) -> None:
-        self.mixture = Mixture.fitted(positions, components, self.rng, 1)
+        blocks = blocks_of(self.best.problem, self.land)
+        self.guides = Guides.fitted(blocks, positions, components, self.rng)
 
     def _resampled(self, weights: Array, count: int) -> Array:
         """Systematically, which keeps every mode in proportion."""
@@ -222,7 +239,7 @@ class Population:
         places, and the states there count for more. ``effort`` scales the number of lessons.
         """
         seen = walkers if self.seen is None else self.seen.joined(walkers)
-        fewest = effort * self.size / 2 if self.seen is None else 3
+        fewest = effort * self.breadth / 2 if self.seen is None else 3
         for lesson in range(round(effort * _MOST_LESSONS)):
             excess = self.excess(seen)
             scouts = seen.take(self._resampled(_neglect(excess), 2 * self.count // 3))
@@ -241,7 +258,7 @@ class Population:
 
     def excess(self, walkers: Walkers) -> Array:
         """The log of the posterior over the mixture."""
-        guide = self.mixture.log_densities(walkers.positions)
+        guide = self.guides.log_densities(walkers.positions)
         return walkers.log_prior + walkers.log_likelihood - guide
 
 

@@ -20,6 +20,7 @@ from .population import Population
 
 _USUAL = 4000  # draws of all chains; where fewer are asked for, the mixture is learnt less well
 _THINNEST = 400
+_OF_SEVERAL = 2  # bodies' own mixtures are soon learnt, so work goes from lessons to the chains
 _NEARLY = ESS / 3  # chains with this ESS are carried on; poorer ones need a better mixture
 
 
@@ -40,14 +41,15 @@ def attempts(
     yield _as_draws(population, chains, count).as_preview()
 
     thin, times = max(round(population.size * 6000 / max(count * options.draws, _USUAL)), 2), 1
+    several = _OF_SEVERAL if len(population.guides.blocks) > 1 else 1
+    thin *= several
     for attempt in range(1, options.retries + 2):
         announce(f"Sampling {name}" + (" for longer" if attempt > 1 else ""))
         if times > 1:
             chains, thin = _carried_on(population, chains, count, thin, times)
         else:
-            walkers = population.studied(
-                walkers, 8 + 12 * attempt, max(3, min(thin // 4, 16)), effort
-            )
+            lessons = int(np.clip(thin // (4 * several**2), 3, 16))
+            walkers = population.studied(walkers, 8 + 12 * attempt, lessons, effort)
             chains = population.walked(population.some_of(walkers, count), options.draws, thin)
         draws = _as_draws(population, chains, count)
         is_last = draws.health.passes() or attempt > options.retries
@@ -92,7 +94,7 @@ def _unweighed(population: Population, chains: Walkers, count: int) -> Draws:
 
 def _as_draws(population: Population, chains: Walkers, count: int) -> Draws:
     problem, draws = population.best.problem, _unweighed(population, chains, count)
-    fresh = population.scored(population.mixture.draw(population.rng, len(draws.point)))
+    fresh = population.scored(population.guides.draw(population.rng, len(draws.point)))
     found = bridge(population.excess(chains).reshape(count, -1), population.excess(fresh))
     constant = problem.drilling.constant.sum() if problem.drilling else 0.0
     log = found.log + population.labels.log_copies - population.log_share + constant
