@@ -129,11 +129,19 @@ class Posteriors:
                 # Without one prior on the peak, the rivals' odds would measure units.
                 common = polish(problem.on_peak_prior(), result.best.values)
                 runs.append(twin := run_of(common, seed + 1, fewer and fewer.weighed_by))
-                run.weighed_by = twin
+                run.weighed_by, twin.may_temper = twin, False
+        promising = self.schedule.begin(runs, earlier)
+        for i, (result, run) in enumerate(pairs):
+            # A preview may already show that the chains hold the wrong correlation length.
+            if run in promising and _holds_length(result.problem) and self._improve(result, run):
+                runs[runs.index(run)] = again = self._again(result, run)
+                pairs[i] = result, again
         self.schedule.settle(runs, earlier)
         for result, run in pairs:
             if self._improve(result, run) or (run.needs_tempering and not run.is_brief):
-                run = self._again(result, run, [*earlier, *runs])
+                rivals = [rival for rival in (*earlier, *runs) if rival is not run]
+                run = self._again(result, run)
+                self.schedule.settle([run], rivals)
             result.evidence = run.evidence
             self._runs.append((result, run))
 
@@ -141,14 +149,13 @@ class Posteriors:
         named = [(r, f"{r.problem.name} {r.problem.trend} {r.problem.noise}") for r in others]
         self._settle(named, is_aside=True)
 
-    def _again(self, result: Result, run: Run, rivals: Sequence[Run]) -> Run:
+    def _again(self, result: Result, run: Run) -> Run:
         seed = self.settings.seed_for(result.problem.name, "again")
         starts = (
             run.draws.point if run.needs_tempering or run.draws.sampler == "tempering" else None
         )
         again = Run(result.best, seed, self.schedule, starts, is_aside=run.is_aside)
         again.weighed_by = again if run.weighed_by is run else run.weighed_by
-        self.schedule.settle([again], [rival for rival in rivals if rival is not run])
         return again
 
     def _improve(self, result: Result, run: Run) -> bool:
@@ -161,8 +168,7 @@ class Posteriors:
             model = Model(draws.values[top], draws.trend[top], draws.noise[top])
             result.best = Fit(problem, *model, problem.log_likelihood(model), best.solution)
             return False
-        # On a map the chains hold the MAP's correlation length, so it matters which peak is found.
-        holds_length = problem.background.noise.family == "correlated-map"
+        holds_length = _holds_length(problem)
         count = _PEAKS if holds_length and len(problem.parts) == 1 and not run.is_brief else 1
         density = draws.statistics["lp"].ravel()
         tops = [rows[density[rows].argmax()] for rows in np.array_split(range(len(density)), count)]
@@ -237,6 +243,11 @@ class Posteriors:
         ]
         share_out(results)
         return results
+
+
+def _holds_length(problem: Problem) -> bool:
+    """On a map the chains hold the MAP's correlation length, so it matters which peak is found."""
+    return problem.background.noise.family == "correlated-map"
 
 
 def _merit_of_doubt(results: Sequence[Result]) -> float:

@@ -24,7 +24,6 @@ _SLIGHT = 0.1  # it gets one full run, or none if it is aside
 _MINOR = 0.3  # it is left once its draws are fair
 _ASIDE = {"draws": 500, "tune": 200}  # at most
 _GROWTH = 3.0  # of the work, from one run to the next
-_ASTRAY = 1.1  # the R-hat from which chains are taken to be in different modes
 
 
 class Run:
@@ -50,10 +49,11 @@ class Run:
         settings, problem = schedule.settings, best.problem
         self.best, self.rng, self.is_aside = best, np.random.default_rng(seed), is_aside
         self.options = sampling_for(problem, settings.sampler.given(), settings.extend)
-        # Where the count is sought, a body may be one too many, and NUTS then does not mix.
+        # Where the count is sought, a body may be one too many, and NUTS would retry in vain.
+        # Correlated noise on a map can make even one body too many.
         self.may_temper = (
             settings.count == "auto"
-            and len(problem.parts) > 1
+            and (len(problem.parts) > 1 or problem.background.noise.family == "correlated-map")
             and self.options.name != "pymc"
             and settings.sampler.name in (None, "auto", "tempering")
         )
@@ -78,9 +78,9 @@ class Run:
 
     @property
     def needs_tempering(self) -> bool:
-        draws = self.draws
-        is_astray = draws.health.r_hat > _ASTRAY and not draws.is_preview
-        return self.may_temper and draws.sampler == "nuts" and is_astray
+        health = self.draws.health
+        is_well = health.is_fair if self.draws.is_preview else health.has_mixed
+        return self.may_temper and self.draws.sampler == "nuts" and not is_well
 
     @property
     def is_finished(self) -> bool:
@@ -117,22 +117,23 @@ class Schedule:
     threads: int | None
     spent: float = 0.0
 
-    def settle(self, runs: Sequence[Run], rivals: Sequence[Run] = ()) -> None:
-        """Sample each once, and then again for as long as it is unconverged and matters.
+    def begin(self, runs: Sequence[Run], rivals: Sequence[Run] = ()) -> list[Run]:
+        """Sample each that is new once, and return those that are worth more.
 
         ``rivals`` are runs settled before, against which these are judged too.
         """
-        wanted = list(runs)
+        with counting(lambda: _progress(runs, runs, rivals)):
+            self._advance([run for run in runs if run.is_due])
+        return self._wanted(runs, [*runs, *rivals])
 
-        def count() -> tuple[int, int]:
-            waiting = sum(run.is_due or not run.is_finished for run in wanted)
-            return len(rivals) + len(runs) - waiting, len(rivals) + len(runs)
-
-        with counting(count):
-            self._advance(wanted)
-            while wanted := self._wanted(runs, [*runs, *rivals]):
+    def settle(self, runs: Sequence[Run], rivals: Sequence[Run] = ()) -> None:
+        """Begin them, and sample each again for as long as it is unconverged and matters."""
+        wanted = self.begin(runs, rivals)
+        with counting(lambda: _progress(wanted, runs, rivals)):
+            while wanted:
                 self._advance(wanted)
                 self.spent += sum(run.draws.work for run in wanted)
+                wanted = self._wanted(runs, [*runs, *rivals])
 
     def _advance(self, runs: Sequence[Run]) -> None:
         """Tempering goes in the pool's threads. The other samplers have threads of their own."""
@@ -174,6 +175,11 @@ class Schedule:
                 run.lacked_budget = True
         # Until the previews are followed up, it is not known who leads.
         return [run for run in wanted if run.draws.is_preview] or wanted
+
+
+def _progress(wanted: Sequence[Run], runs: Sequence[Run], rivals: Sequence[Run]) -> tuple[int, int]:
+    waiting = sum(run.is_due or not run.is_finished for run in wanted)
+    return len(rivals) + len(runs) - waiting, len(rivals) + len(runs)
 
 
 def _of_its_kind(run: Run, rivals: Sequence[Run]) -> list[Run]:
