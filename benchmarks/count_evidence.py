@@ -21,6 +21,7 @@ from bayesgrav.problem.machine import Machine
 from bayesgrav.solvers.fit import Fit
 
 CHAINS, WEIGHED = 120, 200_000
+FAVOUR = 2.0  # log prior odds on one body more, so that the chains have time to explore that count
 MODEL = {"body": "spheroids", "trend": "none", "noise": "gaussian", "method": "map,bayes"}
 
 
@@ -79,7 +80,8 @@ def jumping(model: Model, start: np.ndarray, steps: int, rng: np.random.Generato
             if len(slots) == 2:  # the one takes over some of the other's mass
                 trial[..., 0] = bodies[:, slots, 0] + apart[:, :1, 0] * [1, -1]
             present = has_more[:, None] | (np.array(slots) < count)
-            gain = 0.5 * np.sum(present[..., None] * (bodies[:, slots] ** 2 - trial**2), (1, 2))
+            trial = np.where(present[..., None], trial, bodies[:, slots])  # or it would run away
+            gain = 0.5 * np.sum(bodies[:, slots] ** 2 - trial**2, (1, 2))
             moved = bodies.copy()
             moved[:, slots] = trial
             keeps_order = (_order(moved, has_more, start) == np.arange(count + 1)).all(axis=1)
@@ -88,13 +90,13 @@ def jumping(model: Model, start: np.ndarray, steps: int, rng: np.random.Generato
         other = np.where(has_more, rng.integers(count + 1, size=CHAINS), count)
         for array in (bodies, curves):
             array[every, other], array[:, -1] = array[:, -1].copy(), array[every, other]
-        born = rng.normal(size=(CHAINS, 1, model.size))
-        has_more[try_out([count], born, np.zeros(CHAINS), ~has_more[:, None])] ^= True
+        born, favour = rng.normal(size=(CHAINS, 1, model.size)), np.where(has_more, -1, 1) * FAVOUR
+        has_more[try_out([count], born, favour, ~has_more[:, None])] ^= True
         order = every[:, None], _order(bodies, has_more, start)
         bodies[:], curves[:] = bodies[order], curves[order]
         if step >= steps // 5:
             time += has_more
-            draws += [bodies[~has_more, :count]] if step % 20 == 0 else []
+            draws += [bodies[~has_more, :count]] if step % 40 == 0 else []
     return time / (steps - steps // 5), np.concatenate(draws)
 
 
@@ -126,7 +128,7 @@ def weighing(model: Model, draws: np.ndarray, rng: np.random.Generator) -> tuple
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--seeds", nargs="*", type=int, default=[0, 1])
-    parser.add_argument("--steps", type=int, default=8000)
+    parser.add_argument("--steps", type=int, default=16_000)
     given, rng = parser.parse_args(), np.random.default_rng(0)
     for survey, count in (scene(1), scene(2)):
         model = Model(survey)
@@ -134,7 +136,7 @@ def main() -> None:
         shares, draws = jumping(model, start, given.steps, rng)
         true, error = weighing(model, draws, rng)
         share = shares.mean()
-        more = true + np.log(share / (1 - share))
+        more = true + np.log(share / (1 - share)) - FAVOUR
         more_error = np.hypot(error, stats.sem(shares) / (share * (1 - share)))
         print(f"{count} bodies: {true:.2f} ± {error:.2f}; one more: {more:.2f} ± {more_error:.2f}")
         for seed in given.seeds:
