@@ -24,6 +24,7 @@ DECISIVE = 0.9
 _STRUCTURED = 2.33  # one-sided 1 %
 _UNRESOLVED = 0.8
 _TERRAIN_GAIN = 6.0  # in 2 log evidence
+_UNSEEN = 0.1  # of a body's anomaly at the station where that is largest
 _STEEP = 0.1  # of the anomaly's span, over the last tenth of the profile
 
 
@@ -33,6 +34,7 @@ def check(findings: Findings) -> list[Warning]:
     silent = list(_no_anomaly(result.best))
     return [
         *silent,
+        *([] if silent else _one_station(result.best)),
         *_poor_fit(result.best, advice=_advice(findings), declared=asked["noise"] == "correlated"),
         *_cancelled(result.best),
         *(_tiled(result.best) if asked["count"] == "auto" else ()),
@@ -100,6 +102,22 @@ def _no_anomaly(best: Fit) -> Iterator[Warning]:
             "Do not use these parameters. Check the columns with `bayesgrav inspect`, or use "
             "`bayesgrav calibrate` to see what this survey could detect.",
         )
+
+
+def _one_station(best: Fit) -> Iterator[Warning]:
+    problem, unit = best.problem, best.problem.survey.length_unit
+    for number, part in enumerate(problem.parts, 1):
+        sizes = np.abs(part.gravity(np, part.own(best.values), problem.stations))
+        second, first = np.argsort(sizes)[-2:]
+        if sizes[second] < _UNSEEN * sizes[first]:
+            axes = zip("xy" if problem.survey.is_map else "x", problem.stations, strict=False)
+            place = ", ".join(f"{name} = {axis[first]:.9g} {unit}" for name, axis in axes)
+            yield (
+                "one-station",
+                f"{f'Body {number}' if len(problem.parts) > 1 else 'The body'} rests on one "
+                f"station alone, at {place}, where it explains {sizes[first]:.2g} mGal. A wrong "
+                "reading or height would look the same. Check that station, or leave it out.",
+            )
 
 
 def _advice(findings: Findings) -> str:

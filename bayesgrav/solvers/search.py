@@ -15,7 +15,7 @@ from .fit import Fit
 from .marquardt import marquardt
 from .polish import polish
 from .solution import Solution
-from .starts import next_body
+from .starts import like, next_body
 from .tikhonov import tikhonov
 
 SOLVERS: dict[str, Callable[..., Solution]] = {
@@ -107,8 +107,19 @@ def grounded(fits: list[Fit]) -> list[Fit]:
             lowered = values[depths] + height - part.site.datum
             values[depths] = np.maximum(lowered, 0.1 * values[depths])
         level = problem.replace(datum=datum)
-        moved.append(polish(level, values) if level.exists(values) else search(level))
+        found = polish(level, values) if level.exists(values) else search(level)
+        if guide is not best and problem.survey.is_map:
+            found = _or_in_place_of(found, guide)
+        moved.append(found)
     return moved
+
+
+def _or_in_place_of(best: Fit, guide: Fit) -> Fit:
+    """A shallow place may have been out of reach of the datum that it was first sought from."""
+    problem, p = best.problem, guide.problem.one(guide.parameters, 0)
+    z = p["z"] + problem.datum[0] - guide.problem.datum[0]
+    starts = like(problem, (p["x0"], p["y0"], z), guide.anomaly)
+    return max(best, best_of(problem, starts), key=lambda fit: fit.score) if starts else best
 
 
 def with_solver(best: Fit, **options: Any) -> Fit:

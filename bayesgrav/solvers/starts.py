@@ -13,12 +13,14 @@ from ..problem.scales import neighbours
 from ..problem.space import NoSuchBody
 from ..problem.trend import without_trend
 from .estimates import euler, half_width
+from .noise_fit import guess_noise
 from .peaks import find_peaks
 
 type Place = tuple[float, float, float]
 """x0, y0 and z."""
 
 _MOST_STATIONS = 400  # that the scan looks at
+_SUSPECTS = 40  # stations that are tried for a spike
 _CHEAP = 15.0  # the cost up to which a source is tried in every shape at every place
 
 
@@ -47,6 +49,8 @@ def next_body(problem: Problem, others: Array, slot: int = -1, *, scan: bool = T
     if "x0" in part.source.names:
         direct = _trials(part, _direct(problem, part, smooth))
         models += _best(alone, direct, [smooth], columns)[0][:1]
+        if scan and problem.background.noise.family == "correlated-map":
+            models += _under_a_spike(alone, residual, smooth)
         if scan:
             places = _scan(problem, part, residual, smooth)
             if part.source.cost > _CHEAP:
@@ -61,6 +65,26 @@ def next_body(problem: Problem, others: Array, slot: int = -1, *, scan: bool = T
         raise NoSuchBody.of([part])
     distinct = np.sort(np.unique(models, axis=0, return_index=True)[1])
     return [np.insert(others, part.first_value, models[i]) for i in distinct]
+
+
+def like(problem: Problem, place: Place, anomaly: Array) -> list[Array]:
+    """Models of one body that stand in for another, which has that place and that anomaly."""
+    trials = _trials(problem.parts[0], [place])
+    return _best(problem, trials, [anomaly], problem.background.basis)[0][:2]
+
+
+def _under_a_spike(alone: Problem, residual: Array, smooth: Array) -> list[Array]:
+    """Correlated noise takes up all that is smooth, so a body gains most under the least smooth."""
+    background, nothing = alone.background, np.zeros(len(residual))
+    suspects = np.argsort(-np.abs(residual - smooth))[:_SUSPECTS]
+    spikes = 1.0 * (suspects[:, None] == np.arange(len(residual)))
+    noise, _ = guess_noise(background, residual, nothing)
+    white = background.noise.whiten(np.vstack([spikes, residual]), nothing, noise)
+    overlap, power = white[:-1] @ white[-1], np.sum(white[:-1] ** 2, axis=1)
+    worst = np.argmax(overlap**2 / power)
+    x, y, height = (axis[suspects[worst]] for axis in alone.stations)
+    z = max(alone.datum[0] - height, 0) + 0.3 * background.scales.spacing
+    return like(alone, (x, y, z), spikes[worst] * overlap[worst] / power[worst])[:1]
 
 
 def _direct(problem: Problem, part: Part, residual: Array) -> list[Place]:

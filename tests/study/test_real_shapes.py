@@ -180,3 +180,31 @@ def test_a_spent_budget_ends_the_study_and_says_so(ball, seed):
     assert summary["fits"]["free-q"]["bayes"]["attempts"] == 1
     assert any("--budget" in note for note in summary["notes"])
     assert any("--budget" in warning["message"] for warning in summary["warnings"])
+
+
+def test_no_prism_rises_above_a_station_in_a_valley(seed):
+    """Readings that follow the ground are best fitted by a block that swallows the low stations."""
+    x, y = np.random.default_rng(0).uniform(0, 1000, (2, 40))
+    height = 100 * np.sin(x / 160) ** 2
+    noise = np.random.default_rng(1).normal(0, 0.2, 40)
+    survey = bg.Survey(x=x, y=y, height=height, g=0.02 * height + noise)
+    problem = bg.Problem(survey, "prism", trend="constant", datum=100)
+    tree = bg.sample(problem, seed=seed, draws=100, retries=0, predictive=False)
+    p = {k: v.values.reshape(-1, 1) for k, v in tree["posterior"].data_vars.items()}
+    turned = (x - p["x0"] + 1j * (y - p["y0"])) * np.exp(1j * np.radians(p["strike"]))
+    is_over = (abs(turned.real) < p["width"] / 2) & (abs(turned.imag) < p["length"] / 2)
+    assert is_over.any() and not (is_over & (100 - p["top"] > height)).any()
+    block = {"x0": 500, "y0": 500, "z": 20, "length": 400, "elongation": 1, "rise": 0.5}
+    with pytest.raises(bg.InputError, match="cross the ground"):
+        bg.forward("prism", block | {"strike": 0, "density": 300}, x, y, height=height - 100)
+
+
+def test_a_wrong_reading_in_correlated_noise_is_found_and_named():
+    rng = np.random.default_rng(0)
+    x, y = (axis.ravel() for axis in np.meshgrid(*[np.arange(0.0, 1000, 100)] * 2))
+    g = 3 * np.sin(x / 170) * np.cos(y / 210) + rng.normal(0, 0.02, 100)
+    g[(x == 800) & (y == 100)] += 3  # in a low, so that it is far from the largest reading
+    options = {"body": "sphere", "trend": "constant", "noise": "correlated", "method": "map"}
+    warnings = bg.invert(bg.Survey(x=x, y=y, g=g), **options).summary["warnings"]
+    assert warnings[0]["code"] == "one-station"
+    assert "x = 800 m, y = 100 m" in warnings[0]["message"]
