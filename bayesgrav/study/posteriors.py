@@ -116,6 +116,8 @@ class Posteriors:
 
         def run_of(best: Fit, seed: int, less: Run | None) -> Run:
             starts = with_a_spare(best, less.best.problem, less.draws.point, seed) if less else None
+            if less and _holds_length(best.problem) and not self._pays(best):
+                best = replace(best, noise=less.best.noise)
             lags = best.problem.body.solver is not None and merit(best) < doubt
             return Run(best, seed, self.schedule, starts, is_aside=is_aside, is_doubtful=lags)
 
@@ -176,10 +178,20 @@ class Posteriors:
         if not found.score > best.score + 0.1:
             return False
         result.best = replace(found, solution=best.solution)
-        moved = holds_length and found.noise[2] != best.noise[2]
+        moved = holds_length and found.noise[2] != run.best.noise[2] and self._pays(found)
         if moved:
             result.best = replace(result.best, problem=problem.anchored(found.values))
         return moved and not run.is_brief
+
+    def _pays(self, best: Fit) -> bool:
+        """Whether it beats all fewer bodies by Laplace's approximation.
+
+        If not, most of its posterior is like theirs, with their correlation length.
+        """
+        fits = (result.best for result, _ in self._runs)
+        name, count = best.problem.body.name, best.problem.count
+        fewer = (f for f in fits if f.problem.body.name == name and f.problem.count < count)
+        return all(merit(best) > merit(fit) for fit in fewer)
 
     def _weigh_counts(self, start: Result, results: dict[str, Result]) -> None:
         """Add bodies, then remove them, for as long as the evidence rises."""
