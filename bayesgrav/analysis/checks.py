@@ -13,7 +13,7 @@ from ..solvers.fit import Fit
 from ..solvers.polish import polish
 from ..solvers.search import search
 from .background_choice import is_exact, merit
-from .counting import is_tiled, peak_count
+from .counting import is_tiled, peak_count, spikes
 from .findings import Findings, Result
 from .ranking import probabilities
 from .sensitivity import narrowing, range_fractions
@@ -24,7 +24,6 @@ DECISIVE = 0.9
 _STRUCTURED = 2.33  # one-sided 1 %
 _UNRESOLVED = 0.8
 _TERRAIN_GAIN = 6.0  # in 2 log evidence
-_UNSEEN = 0.1  # of a body's anomaly at the station where that is largest
 _STEEP = 0.1  # of the anomaly's span, over the last tenth of the profile
 
 
@@ -106,18 +105,15 @@ def _no_anomaly(best: Fit) -> Iterator[Warning]:
 
 def _one_station(best: Fit) -> Iterator[Warning]:
     problem, unit = best.problem, best.problem.survey.length_unit
-    for number, part in enumerate(problem.parts, 1):
-        sizes = np.abs(part.gravity(np, part.own(best.values), problem.stations))
-        second, first = np.argsort(sizes)[-2:]
-        if sizes[second] < _UNSEEN * sizes[first]:
-            axes = zip("xy" if problem.survey.is_map else "x", problem.stations, strict=False)
-            place = ", ".join(f"{name} = {axis[first]:.9g} {unit}" for name, axis in axes)
-            yield (
-                "one-station",
-                f"{f'Body {number}' if len(problem.parts) > 1 else 'The body'} rests on one "
-                f"station alone, at {place}, where it explains {sizes[first]:.2g} mGal. A wrong "
-                "reading or height would look the same. Check that station, or leave it out.",
-            )
+    for index, (station, size) in spikes(best).items():
+        axes = zip("xy" if problem.survey.is_map else "x", problem.stations, strict=False)
+        place = ", ".join(f"{name} = {axis[station]:.9g} {unit}" for name, axis in axes)
+        body = f"Body {index + 1}" if len(problem.parts) > 1 else "The body"
+        yield (
+            "one-station",
+            f"{body} rests on one station alone, at {place}, where it explains {size:.2g} mGal. A "
+            "wrong reading or height would look the same. Check that station, or leave it out.",
+        )
 
 
 def _advice(findings: Findings) -> str:

@@ -16,6 +16,7 @@ from .background_choice import Choice, choose_background, is_exact, merit
 
 MOST = 8
 """Beyond this many bodies, an automatic count is only tiling the anomaly."""
+_UNSEEN = 0.1  # of a body's anomaly at the station where that is largest
 _BY_CHANCE = 10.0  # the log-likelihood that a body can gain by fitting noise alone
 
 
@@ -81,6 +82,17 @@ def is_tiled(best: Fit) -> bool:
         for a, b in combinations(bodies, 2)
     )
     return bool(overlaps > 1 or 1 < problem.count >= most_bodies(best))
+
+
+def spikes(best: Fit) -> dict[int, tuple[int, float]]:
+    """For each part that only one station sees: that station, and the anomaly's size there."""
+    found = {}
+    for index, part in enumerate(best.problem.parts):
+        sizes = np.abs(part.gravity(np, part.own(best.values), best.problem.stations))
+        second, first = np.argsort(sizes)[-2:]
+        if sizes[second] < _UNSEEN * sizes[first]:
+            found[index] = int(first), float(sizes[first])
+    return found
 
 
 def choose_count(first: Fit, trend: str, noise: str) -> Choice:

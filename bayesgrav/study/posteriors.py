@@ -10,7 +10,7 @@ import xarray as xr
 from .._progress import announce
 from .._threads import Workers
 from ..analysis.background_choice import merit
-from ..analysis.counting import most_bodies, one_fewer, one_more, with_a_spare
+from ..analysis.counting import most_bodies, one_fewer, one_more, spikes, with_a_spare
 from ..analysis.findings import Result
 from ..analysis.holes import check_holes
 from ..analysis.ranking import is_ideal, rivals_of, share_out
@@ -30,6 +30,7 @@ from .settings import Settings
 
 _CONTENDING = 2.0  # a count that loses by less in log evidence gets the paper's solver too
 _DOUBTFUL = 8.0  # in merit behind the best rival
+_DECISIVE = 20.0  # in merit: more than a body gains from noise and from the roughness of that merit
 _PEAKS = 8  # stretches of the chains, from whose best draws a higher peak may be sought
 _OUT_OF_REACH = 15.0  # in log evidence behind another kind of body: no other count makes that up
 
@@ -184,14 +185,14 @@ class Posteriors:
         return moved and not run.is_brief
 
     def _pays(self, best: Fit) -> bool:
-        """Whether it beats all fewer bodies by Laplace's approximation.
+        """Whether it beats all fewer bodies by far, in Laplace's approximation.
 
-        If not, most of its posterior is like theirs, with their correlation length.
+        If not, most of its posterior may be like theirs, with their correlation length.
         """
         fits = (result.best for result, _ in self._runs)
         name, count = best.problem.body.name, best.problem.count
         fewer = (f for f in fits if f.problem.body.name == name and f.problem.count < count)
-        return all(merit(best) > merit(fit) for fit in fewer)
+        return all(merit(best) > merit(fit) + _DECISIVE for fit in fewer)
 
     def _weigh_counts(self, start: Result, results: dict[str, Result]) -> None:
         """Add bodies, then remove them, for as long as the evidence rises."""
@@ -205,9 +206,21 @@ class Posteriors:
         leader = max(map(weight, rivals_of(results).values()))
         if run_of(start).most_log_weight < leader - _OUT_OF_REACH:
             return
+        if len(spikes(start.best)) == start.problem.count and _holds_length(start.problem):
+            self.account.notes.append(
+                "No other number of bodies was weighed: the best fit explains only single "
+                "stations, and leaves the rest to correlated noise. Set --count to try one."
+            )
+            return
         for step, change in ((one_more, 1), (one_fewer, -1)):
             last = start
             while 1 <= last.problem.count + change <= most_bodies(last.best):
+                if last is not start and self.schedule.left < 0:
+                    self.account.notes.append(
+                        f"The budget was spent before {last.problem.count + change} bodies were "
+                        f"tried. Allow more with --budget {2 * self.settings.budget:g}."
+                    )
+                    break
                 announce(f"Searching for the best {last.problem.count + change} bodies")
                 best = step(last.best)
                 best = grounded([best])[0] if self.settings.datum is None else best

@@ -117,6 +117,10 @@ class Schedule:
     threads: int | None
     spent: float = 0.0
 
+    @property
+    def left(self) -> float:
+        return USUAL_BUDGET * self.settings.budget - self.spent
+
     def begin(self, runs: Sequence[Run], rivals: Sequence[Run] = ()) -> list[Run]:
         """Sample each that is new once, and return those that are worth more.
 
@@ -157,7 +161,7 @@ class Schedule:
                 return 1.0
             return float(np.exp(min(max(peer.most_log_weight for peer in peers) - leader, 0)))
 
-        wanted, left = [], USUAL_BUDGET * self.settings.budget - self.spent
+        wanted, left = [], self.left
         for run in sorted(runs, key=hope, reverse=True):
             draws, is_preview = run.draws, run.draws.is_preview
             minor = run.is_enough(hope(run))
