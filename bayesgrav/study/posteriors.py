@@ -256,6 +256,8 @@ class Posteriors:
             self.schedule, settings=self.settings.model_copy(update={"sampler": short})
         )
         runs = [Run(search(p), self.settings.seed_for(p.name, "holes"), schedule) for p in problems]
+        for run in runs:
+            run.may_temper = False
         schedule.settle(runs)
         results = [
             Result(

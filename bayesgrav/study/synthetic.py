@@ -73,8 +73,7 @@ def forward(
         raise InputError(f"A {body.name} has one density, so it takes no density law.")
     places, g = Stations(*stations_of(survey)), np.zeros(len(survey))
     order = np.argsort(places.x)
-    ground = (places.x[order], places.height[order], *[places.y[order]] * survey.is_map)
-    site = Site(survey.metres, 0.0, *ground)
+    site = Site(survey.metres, 0.0, places.x[order], places.height[order], places.y[order])
     for source, p in each_body(body, parameters, density_contrast, survey.metres):
         if survey.is_map and not source.on_maps:
             raise InputError(f"A {source.name} lies under a profile. Leave y out.")

@@ -199,12 +199,38 @@ def test_no_prism_rises_above_a_station_in_a_valley(seed):
         bg.forward("prism", block | {"strike": 0, "density": 300}, x, y, height=height - 100)
 
 
-def test_a_wrong_reading_in_correlated_noise_is_found_and_named():
+SPIKED = {"body": "sphere", "trend": "constant", "noise": "correlated", "method": "map"}
+
+
+@pytest.fixture
+def spiked():
     rng = np.random.default_rng(0)
     x, y = (axis.ravel() for axis in np.meshgrid(*[np.arange(0.0, 1000, 100)] * 2))
     g = 3 * np.sin(x / 170) * np.cos(y / 210) + rng.normal(0, 0.02, 100)
     g[(x == 800) & (y == 100)] += 3  # in a low, so that it is far from the largest reading
-    options = {"body": "sphere", "trend": "constant", "noise": "correlated", "method": "map"}
-    warnings = bg.invert(bg.Survey(x=x, y=y, g=g), **options).summary["warnings"]
+    return bg.Survey(x=x, y=y, g=g)
+
+
+def test_a_wrong_reading_in_correlated_noise_is_found_and_named(spiked):
+    warnings = bg.invert(spiked, **SPIKED).summary["warnings"]
     assert warnings[0]["code"] == "one-station"
     assert "x = 800 m, y = 100 m" in warnings[0]["message"]
+
+
+def test_no_count_is_weighed_beside_a_wrong_reading(spiked, seed):
+    options = {"count": "auto", "method": "bayes", "sampler": {"draws": 100, "retries": 0}}
+    summary = bg.invert(spiked, seed=seed, **SPIKED | options).summary
+    assert list(summary["fits"]) == ["sphere"]
+    assert any("No other number of bodies" in note for note in summary["notes"])
+
+
+def test_a_spent_budget_stops_the_count_and_says_so(monkeypatch, seed):
+    monkeypatch.setattr("bayesgrav.analysis.counting._climb", lambda best, patience=2: best)
+    three = {"k": 900, "z": 30, "x0_1": 100, "x0_2": 300, "x0_3": 500}
+    survey = bg.forward("sphere", three, "0:600:15", noise="white:2", seed=0)
+    options = {"trend": "none", "noise": "gaussian", "method": "bayes", "sampler": {"draws": 100}}
+    summary = bg.invert(
+        survey, body="sphere", count="auto", budget=1e-6, seed=seed, **options
+    ).summary
+    assert list(summary["fits"]) == ["sphere", "sphere-2"]
+    assert any("spent before 3 bodies" in note for note in summary["notes"])
