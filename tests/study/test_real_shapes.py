@@ -217,6 +217,13 @@ def test_a_wrong_reading_in_correlated_noise_is_found_and_named(spiked):
     assert "x = 800 m, y = 100 m" in warnings[0]["message"]
 
 
+@pytest.fixture
+def from_one_body(monkeypatch):
+    """The search by best fits adds no body, which leaves the count to the evidence."""
+    monkeypatch.setattr("bayesgrav.analysis.counting._climb", lambda best, patience=2: best)
+
+
+@pytest.mark.usefixtures("from_one_body")
 def test_no_count_is_weighed_beside_a_wrong_reading(spiked, seed):
     options = {"count": "auto", "method": "bayes", "sampler": {"draws": 100, "retries": 0}}
     summary = bg.invert(spiked, seed=seed, **SPIKED | options).summary
@@ -224,9 +231,9 @@ def test_no_count_is_weighed_beside_a_wrong_reading(spiked, seed):
     assert any("No other number of bodies" in note for note in summary["notes"])
 
 
-def test_a_spent_budget_stops_the_count_and_says_so(monkeypatch, seed):
-    monkeypatch.setattr("bayesgrav.analysis.counting._climb", lambda best, patience=2: best)
-    three = {"k": 900, "z": 30, "x0_1": 100, "x0_2": 300, "x0_3": 500}
+@pytest.mark.usefixtures("from_one_body")
+def test_a_spent_budget_stops_the_count_and_says_so(seed):
+    three = {"k_1": 900, "k_2": 400, "k_3": 150, "z": 30, "x0_1": 100, "x0_2": 300, "x0_3": 500}
     survey = bg.forward("sphere", three, "0:600:15", noise="white:2", seed=0)
     options = {"trend": "none", "noise": "gaussian", "method": "bayes", "sampler": {"draws": 100}}
     summary = bg.invert(
