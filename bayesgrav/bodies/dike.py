@@ -11,12 +11,6 @@ from .sheet import DIP, dip_remark
 from .source import POSITIVE, X0, Parameter, Ranges, Values, Z
 
 
-def overhang(xp: Namespace, top: Tensor, width: Tensor, height: Tensor, dip: Tensor) -> Tensor:
-    """Roughly how far a dike's centre lies toward +x from the part of it that the data see best."""
-    half, seen = height / 2, 2 * xp.abs(top) + width / 2
-    return half**2 / (half + seen) * xp.tan((dip - 90) * (np.pi / 180))
-
-
 class Dike(Outline):
     """A parallelogram with a level top and bottom, which runs Y to either side of the profile.
 

@@ -5,9 +5,6 @@ are standard normal. Amplitudes that only scale the anomaly, and the trend's coe
 out of it. Given a position they are nearly normal, with a mean and a covariance from least
 squares, so they are given by standard normal *deviates* from that mean. The likelihood of a
 position and its deviates carries the Jacobian: in Gaussian noise it is the marginal likelihood.
-
-The data fix where a tall dike's top is, and leave its centre on a curved ridge. So its coordinate
-is x0 less its ``overhang``, wrapped round x0's range, which leaves a uniform prior as it was.
 """
 
 from math import erfc, lgamma
@@ -19,7 +16,6 @@ from scipy.special import ndtr, ndtri
 
 from ... import _lanes as lanes
 from ..._types import Array
-from ...bodies.dike import Dike, overhang
 from ...bodies.kernels import inlined
 from ...problem import kalman
 from ...problem.machine import Machine, add_anomaly, holes_log_likelihood, prepare
@@ -28,6 +24,7 @@ from ...problem.priors import Box, packed
 from ...solvers.fit import Fit
 from ..fast.likelihood import table_density
 from ..fast.target import Family, correlation_arrays
+from .leaning import leans, overhang
 
 inner = njit(
     error_model="numpy",
@@ -52,7 +49,7 @@ class Landscape(NamedTuple):
     table: Array  # its packed prior
     ordered: Array  # as (pair, 2, axis): where two like bodies' places stand in a position
     anchors: Array  # as (pair, axis): the place to which the first of a pair must be the nearer
-    leaning: Array  # the coordinate of each dike's x0, if it is wrapped
+    leaning: Array  # the coordinate of x0, for each part that `leans`
     ends: Array  # where each part's numbers start, and the last one's end
     column_of: Array  # the row of `columns` for each part: its own if it is linear, else the last
     stations: Array
@@ -91,7 +88,7 @@ class Landscape(NamedTuple):
         modes = np.zeros((size + 1, len(arrays["eigenvalues"])))
         if modes.size:
             modes[:] = (columns[:, :count] * arrays["weight"]) @ arrays["eigenvectors"].T
-        guide, dikes = best.anomaly, filter(_leans, problem.parts)
+        guide, leaning = best.anomaly, filter(leans, problem.parts)
         if problem.noise == "student-t":
             white = background.noise.whiten(best.residual, guide, best.noise)
             guide = (best.noise[1] + 1) / (best.noise[1] + white**2)
@@ -101,7 +98,7 @@ class Landscape(NamedTuple):
             table=packed([priors[i] for i in free]),
             ordered=np.zeros((0, 2, 3), np.int64),
             anchors=np.zeros((0, 3)),
-            leaning=np.array([free.index(p.first_searched + 1) for p in dikes], np.int64),
+            leaning=np.array([free.index(p.first_searched + 1) for p in leaning], np.int64),
             ends=np.array([0, *(part.in_point.stop for part in problem.parts)]),
             column_of=np.array([linear.index(p) if p in linear else size for p in problem.parts]),
             stations=np.pad(problem.stations, [(0, 0), (0, -count % 4)], "edge"),
@@ -155,7 +152,7 @@ class Landscape(NamedTuple):
         return ndtri(fractions.clip(1e-6, 1 - 1e-6))
 
     def _leant(self, numbers: Array, sign: int) -> Array:
-        """With each dike's overhang added to its x0, or taken from it."""
+        """With each leaning part's overhang added to its x0, or taken from it."""
         numbers = numbers.copy()
         for at, (low, width) in zip(
             self.free[self.leaning], self.box[:2, self.leaning].T, strict=True
@@ -185,11 +182,6 @@ def _is_linear(part: Part) -> bool:
     plain = part.on_peak and not (peak.given or peak.table) and peak.low == -peak.high
     others = any(not prior.is_fixed for prior in part.priors[1:])
     return plain and others and part.source.is_linear and not part.has_contrast
-
-
-def _leans(part: Part) -> bool:
-    """Whether it is a dike with the default prior on x0. A narrower one would wrap many times."""
-    return type(part.source) is Dike and not (part.priors[1].given or part.priors[1].is_fixed)
 
 
 @inner
