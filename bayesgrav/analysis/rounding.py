@@ -21,14 +21,23 @@ def to_uncertainty(value: float, sd: float) -> str:
     return f"{rounded:.{min(max(-last, 0), 14)}f}"
 
 
+def beside(value: float, entry: Mapping[str, float]) -> str:
+    """``value`` to the ``sd`` of a spread, but not rounded to a 0 that its interval excludes.
+
+    >>> beside(312.0, {"low": 280.0, "high": 43000.0, "sd": 12000.0})
+    '310'
+    """
+    sd, has_sign = entry.get("sd") or 0.0, entry.get("low", 0) * entry.get("high", 0) > 0
+    return to_uncertainty(value, min(sd, abs(value)) if has_sign else sd)
+
+
 def interval_ends(entry: Mapping[str, float]) -> list[str]:
-    """``low`` and ``high`` to their ``sd``, but an interval that excludes 0 is not rounded to it.
+    """``low`` and ``high`` to their ``sd``.
 
     >>> interval_ends({"low": 4321.0, "high": 612345.0, "sd": 160000.0})
     ['4300', '610000']
     """
-    ends, sd = (entry["low"], entry["high"]), entry["sd"]
-    return [to_uncertainty(end, min(sd, abs(end)) if ends[0] * ends[1] > 0 else sd) for end in ends]
+    return [beside(entry[end], entry) for end in ("low", "high")]
 
 
 def quote(entry: Mapping[str, float], unit: str) -> str:

@@ -146,13 +146,16 @@ def _span(
     return 1
 
 
-def of_body(body: Body, anomaly: Any = None) -> Kernels:
-    """``anomaly`` is a quicker form of the body's own, if it has one."""
+def of_body(
+    body: Body, anomaly: Any = None, prepare: tuple[Any, dict[str, Any]] | None = None
+) -> Kernels:
+    """``anomaly`` is a quicker form of the body's own, and ``prepare`` a stricter template."""
     size = len(body.parameters)
+    usual = _prepare, {"UNIT_PEAK": body.unit_peak, "CONFINE": body.confine, "SIZE": size}
     return Kernels(
         body.name,
         size + 1,
-        prepare=(_prepare, {"UNIT_PEAK": body.unit_peak, "CONFINE": body.confine, "SIZE": size}),
+        prepare=prepare or usual,
         add=(_add, {"ANOMALY": anomaly or body.anomaly, "SIZE": size}),
         span=(_span, {"SPAN": body.vertical_span, "SIZE": size}),
     )

@@ -32,6 +32,4 @@ def _prepare(
 
 
 def of_prism(prism: Prism) -> Kernels:
-    kernels = of_body(prism)
-    kernels._templates["prepare"] = _prepare, {"UNIT_PEAK": UNIT_PEAK, "SPAN": SPAN}
-    return kernels
+    return of_body(prism, prepare=(_prepare, {"UNIT_PEAK": UNIT_PEAK, "SPAN": SPAN}))

@@ -145,7 +145,7 @@ def show_study(summary: dict[str, Any], folder: Path) -> None:
 
 
 def _parameters(fit: dict[str, Any]) -> list[list[str]]:
-    from ..analysis.rounding import interval_ends, to_uncertainty
+    from ..analysis.rounding import beside, interval_ends, to_uncertainty
 
     titles = {"map": "MAP", "vfsa": "VFSA ± sd", "bayes": "Posterior ± sd"}
     methods = {method: fit[method]["parameters"] for method in titles if method in fit}
@@ -156,9 +156,9 @@ def _parameters(fit: dict[str, Any]) -> list[list[str]]:
         entries = [parameters.get(name, {}) for parameters in methods.values()]
         spread = entries[-1].get("sd", 0)
         cells = [
-            " ± ".join(
-                to_uncertainty(e[k], e.get("sd", spread)) for k in ("value", "mean", "sd") if k in e
-            )
+            beside(e["value"], entries[-1])
+            if "value" in e
+            else " ± ".join(to_uncertainty(e[k], e["sd"]) for k in ("mean", "sd") if k in e)
             for e in entries
         ]
         if "bayes" in fit:

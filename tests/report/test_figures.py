@@ -12,6 +12,7 @@ from PIL import Image
 
 import bayesgrav as bg
 from bayesgrav.report.figures import style
+from bayesgrav.report.figures.body import settle_to_scale
 from bayesgrav.report.figures.catalogue import figures_of
 from bayesgrav.report.figures.clouds import region
 from bayesgrav.report.figures.quantity import Quantity
@@ -196,3 +197,13 @@ def test_two_large_errors_do_not_flatten_the_anomaly(ball):
     fit, residuals = bg.plots.fit(study).axes[:2]
     assert np.ptp(ball.g) < np.ptp(fit.get_ylim()) < 1.4 * np.ptp(ball.g)
     assert np.ptp(residuals.get_ylim()) < 0.4
+
+
+def test_a_section_deepened_to_true_scale_keeps_its_labels(faults):
+    with style.styled():
+        figure, (ax,) = style.panels("double", 2.2)
+        ax.set(xlim=(0, 500), ylim=(80, 0), ylabel="Depth (m)", title="Section")
+        settle_to_scale(figure, ax)
+    box = ax.get_window_extent()
+    assert ax.get_ylim()[0] == pytest.approx(500 * box.height / box.width)
+    assert ax.get_ylim()[0] > 100 and faults(figure) == []

@@ -5,7 +5,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from bayesgrav.report.tables.results import result_tables
+from bayesgrav.report.tables.results import comparison, result_tables
 from bayesgrav.report.tables.writers import to_csv, to_latex
 
 
@@ -51,6 +51,12 @@ def test_the_comparison_is_rounded_to_its_uncertainty(simple_study):
     assert rivals.loc["free-q", "probability"] == ""
     assert "nearest to q" in rivals.loc[simple_study.summary["nearest_q"]["shape"], "verdict"]
     assert all(to_latex(frame).isascii() for frame in found.values())
+
+
+def test_a_small_map_of_a_wide_positive_quantity_is_not_shown_as_zero():
+    wide = {"mean": 9010.0, "sd": 11880.0, "low": 276.0, "high": 42893.0}
+    entry = {"units": {"Y": "m"}, "map": {"parameters": {"Y": {"value": 358.9}}}}
+    assert comparison(entry | {"bayes": {"parameters": {"Y": wide}}}, None)["MAP"][0] == "360"
 
 
 def test_tables_hold_only_the_methods_that_ran(bare_study, sheet_study):

@@ -109,13 +109,25 @@ def _centres(result: Result, view: str) -> list[float]:
     return [problem.one(result.best.parameters, i)[f"{view}0"] for i in range(len(problem.parts))]
 
 
-def exaggerate(ax: Axes) -> None:
-    """Deepen a settled section to true scale, or else to a round exaggeration, and say which."""
+def _deepen(ax: Axes) -> float:
+    """Deepen a section to true scale, or else to a round exaggeration, which is returned."""
     box, (bottom, top) = ax.get_window_extent(), ax.get_ylim()
     true = np.ptp(ax.get_xlim()) * box.height / box.width
     room = true / (bottom - top)
     factor = 1.0 if 0.9 <= room < 3 else max(_EXAGGERATIONS[room >= _EXAGGERATIONS], default=room)
     ax.set_ylim(top + true / factor, top)
+    return factor
+
+
+def settle_to_scale(figure: Figure, ax: Axes) -> None:
+    """Lay the figure out with its section at a round scale, and say which."""
+    if engine := figure.get_layout_engine():
+        limits = ax.get_ylim()
+        engine.execute(figure)
+        _deepen(ax)  # deeper ticks can have longer labels, which the layout must see
+        style.settle(figure)
+        ax.set_ylim(limits)
+    factor = _deepen(ax)
     note = "true scale" if factor == 1 else f"vertical exaggeration {factor:g}"
     ax.set_title(f"{ax.get_title('left')}, {note}")
 
@@ -147,7 +159,7 @@ def cross_section(study: Findings, fit: str | None = None, *, width: str = "doub
             ax.set_ylim(depths[0] + span * box.height / box.width, depths[0])
             distance_axis(ax.xaxis, study.survey, view)
     for ax, view in zip(axes, views, strict=True):
-        exaggerate(ax)
+        settle_to_scale(figure, ax)
         if len(result.problem.parts) > 1:
             _number(ax, result, view)
     return figure

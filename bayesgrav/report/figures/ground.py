@@ -11,7 +11,7 @@ from ...analysis.geometry import chance_inside, sizes, with_geometry
 from ...analysis.overall import landmarks
 from ..selection import Unavailable
 from . import style
-from .body import exaggerate
+from .body import settle_to_scale
 from .holes import draw_holes
 from .quantity import log_axis
 from .survey import distance_axis
@@ -94,8 +94,7 @@ def where(study: Findings, fit: str | None = None, *, width: str = "double") -> 
     distance_axis(axes[1].xaxis, study.survey)
     style.letter(axes, ["Where the body is", "Drawn from the posterior"])
     style.legend(figure, axes)
-    style.settle(figure)
-    exaggerate(axes[0])
+    settle_to_scale(figure, axes[0])
     return figure
 
 

@@ -11,7 +11,7 @@ from ...problem.scales import stations_of
 from ...problem.trend import trend_terms
 from ..selection import vfsa_mean
 from . import style
-from .body import depth_range, exaggerate, section
+from .body import depth_range, section, settle_to_scale
 from .map import maps
 from .survey import band, readings
 
@@ -35,8 +35,7 @@ def fit(study: Findings, fit: str | None = None, *, width: str = "double") -> Fi
     style.letter(axes, ["Fit", "Data less the MAP", "Section"])
     style.legend(figure, axes)
     figure.align_ylabels()
-    style.settle(figure)
-    exaggerate(axes[2])
+    settle_to_scale(figure, axes[2])
     return figure
 
 

@@ -9,7 +9,7 @@ import pandas as pd
 
 from ...analysis.comparison import chain_table
 from ...analysis.findings import Findings, Result
-from ...analysis.rounding import interval_ends, to_uncertainty
+from ...analysis.rounding import beside, interval_ends, to_uncertainty
 from ..selection import correlation_frames, free_names
 from .drilling import drilling_tables
 from .table import Table
@@ -87,7 +87,8 @@ def comparison(entry: dict[str, Any], tree: Any) -> pd.DataFrame:
         vfsa, bayes = _spread(entry, "vfsa", name), _spread(entry, "bayes", name)
         sd, health = bayes.get("sd"), chains.get(name, {})
         row = {"parameter": name, "unit": entry["units"].get(name, "")}
-        row["MAP"] = _to(_spread(entry, "map", name).get("value"), sd or vfsa.get("sd"))
+        best = _spread(entry, "map", name).get("value")
+        row["MAP"] = "" if best is None else beside(best, bayes if sd else vfsa)
         row |= {f"VFSA {k}": _to(vfsa.get(k), vfsa.get("sd")) for k in ("mean", "sd")}
         row |= {f"posterior {k}": _to(bayes.get(k), sd) for k in ("mean", "sd")}
         row["2.5 %"], row["97.5 %"] = interval_ends(bayes) if sd is not None else ("", "")
