@@ -12,6 +12,7 @@ from scipy import stats
 import bayesgrav as bg
 from bayesgrav.problem.results import coarsen
 from bayesgrav.report import writing
+from bayesgrav.study.storage.netcdf import read_tree, write_tree
 from bayesgrav.study.storage.result_file import FORMAT
 
 
@@ -56,6 +57,24 @@ def test_other_readers_open_a_result_as_it_was(study, saved, engine):
                     stored = tree[f"fits/{name}/{method}{node.path}"]
                     xr.testing.assert_identical(stored.to_dataset(), node.to_dataset())
                     assert list(stored.data_vars) == list(node.data_vars)
+
+
+def test_our_reader_gives_what_xarray_gives(saved, monkeypatch):
+    with xr.open_datatree(saved / "result.nc", engine="netcdf4") as theirs:
+        monkeypatch.delattr(xr, "open_datatree")
+        xr.testing.assert_identical(read_tree(saved / "result.nc"), theirs)
+
+
+@pytest.mark.parametrize("engine", ["netcdf4", "h5netcdf"])
+def test_a_group_that_another_program_added_is_read(tmp_path, engine):
+    path = tmp_path / "result.nc"
+    write_tree(xr.DataTree.from_dict({"own": xr.Dataset({"g": ("x", [1.0, 2.0])})}), path)
+    days = pd.date_range("2024-05-01", periods=2)
+    added = xr.Dataset({"tide": ("day", [0.1, float("nan")])}, {"day": days}, {"span": [1, 2]})
+    added.to_netcdf(path, mode="a", group="added", engine=engine)
+    tree = read_tree(path)
+    xr.testing.assert_identical(tree["added"].to_dataset(), added)
+    assert tree["own/g"].values.tolist() == [1.0, 2.0]
 
 
 def test_the_draws_are_packed(study, saved):

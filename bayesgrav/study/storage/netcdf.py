@@ -1,10 +1,11 @@
 """A DataTree of plain arrays as a netCDF-4 file, compressed without loss.
 
 xarray's own writer takes two seconds over the 250 variables of a study, a quarter of the whole
-run. netCDF-4 is HDF5 with dimension scales, which h5py writes in a tenth of that. A test opens the
-file with the netCDF C library.
+run, and its reader takes longer still. netCDF-4 is HDF5 with dimension scales, which h5py writes
+and reads several times as fast. Tests open the file with xarray and with the netCDF C library.
 """
 
+import io
 from pathlib import Path
 from typing import Any
 
@@ -13,6 +14,7 @@ import numpy as np
 import xarray as xr
 
 _BARE = "This is a netCDF dimension but not a netCDF variable.{:10}"
+_OF_SCALES = frozenset({"CLASS", "NAME", "DIMENSION_LIST", "REFERENCE_LIST"})
 _WORTH_PACKING = 2000  # bytes
 _CHUNK = 250_000  # values
 
@@ -83,3 +85,49 @@ def _write_variable(group: h5py.Group, name: Any, variable: xr.Variable) -> h5py
     stored = group.create_dataset(name, data=values, track_order=True, **packing)
     stored.attrs.update(attrs)
     return stored
+
+
+class _WrittenElsewhere(Exception):
+    """The file holds more than ``write_tree`` puts in one."""
+
+
+def read_tree(path: Path) -> xr.DataTree:
+    # Given a path, HDF5 would hand back a replaced file that something still holds open.
+    content = path.read_bytes()
+    try:
+        with h5py.File(io.BytesIO(content)) as file:
+            return _read_group(file)
+    except _WrittenElsewhere:
+        with xr.open_datatree(io.BytesIO(content), engine="h5netcdf") as tree:
+            return tree.load()
+
+
+def _read_attributes(holder: h5py.HLObject, skip: frozenset[str] = frozenset()) -> dict[str, Any]:
+    attrs = {key: holder.attrs[key] for key in holder.attrs if key not in skip}
+    # netCDF's libraries leave marks of their own, and store a number as an array of one.
+    if any(k.startswith("_") or isinstance(v, np.ndarray | bytes) for k, v in attrs.items()):
+        raise _WrittenElsewhere
+    return attrs
+
+
+def _read_group(group: h5py.Group) -> xr.DataTree:
+    attrs, members = _read_attributes(group), dict(group.items())
+    arrays = {name: item for name, item in members.items() if isinstance(item, h5py.Dataset)}
+    scales = {item.id: name for name, item in arrays.items() if item.is_scale}
+    variables = {}
+    for name, stored in arrays.items():
+        own = _read_attributes(stored, _OF_SCALES)
+        if stored.id not in scales:
+            dims = [scales.get(axis[0].id) if len(axis) else None for axis in stored.dims]
+        elif stored.attrs["NAME"].decode() == name:
+            dims = [name]
+        else:
+            continue  # a dimension without values
+        if None in dims:
+            raise _WrittenElsewhere
+        is_text = h5py.check_string_dtype(stored.dtype)
+        variables[name] = dims, np.array(stored.asstr()[()], str) if is_text else stored[()], own
+    tree = xr.DataTree(xr.decode_cf(xr.Dataset(variables, attrs=attrs)).load())
+    # Given to the constructor, the children would be copied at every level.
+    tree.children = {k: _read_group(item) for k, item in members.items() if k not in arrays}
+    return tree

@@ -1,6 +1,5 @@
 """result.nc: a study as one netCDF tree. docs/formats.md describes the layout."""
 
-import io
 import json
 from importlib.metadata import version
 from pathlib import Path
@@ -53,14 +52,14 @@ def is_result(path: Path) -> bool:
 
 
 def read(path: Path) -> Findings:
+    from .netcdf import read_tree
+
     if not path.is_file():
         raise InputError(
             f"There is no file {path}. Give the result.nc that `bayesgrav invert` wrote."
         )
     try:
-        # Given a path, xarray would hand back a replaced file that it still holds open.
-        with xr.open_datatree(io.BytesIO(path.read_bytes()), engine="h5netcdf") as tree:
-            return from_tree(tree.load(), str(path))
+        return from_tree(read_tree(path), str(path))
     except InputError:
         raise
     except (OSError, KeyError, ValueError, TypeError, RuntimeError, AttributeError) as error:
