@@ -39,7 +39,7 @@ def answer(findings: Findings) -> list[str]:
         sentences = [*verdict, *overall, *own] if ambiguous else [*verdict, *own]
     return [
         *sentences,
-        *_next_steps(findings, open_minded),
+        *_next_steps(findings, open_minded, "poor-fit" in codes),
         *_papers(findings, open_minded),
         *_assumptions(findings, open_minded),
         summary["datum"]["description"],
@@ -159,15 +159,11 @@ def _sign(findings: Findings, result: Result, index: int, sizes: str) -> str:
     )
 
 
-def _next_steps(findings: Findings, open_minded: bool) -> Iterator[str]:
+def _next_steps(findings: Findings, open_minded: bool, poor: bool) -> Iterator[str]:
     summary, unit = findings.summary, findings.summary["length_unit"]
     fill = sum(r.share for r in findings.shares() if r.problem.parts[0].source.crops_out)
-    if fill >= _MAY_CROP_OUT and len(findings.results) == len(findings.bodies):
-        chance = f" (probability {percent(fill)})" if len(findings.bodies) > 1 else ""
-        yield (
-            f"The anomaly may come from fill that reaches the ground{chance}. For the floor of a "
-            "basin or a valley, use --body basin with its --density-contrast."
-        )
+    if len(findings.results) == len(findings.bodies):
+        yield from _fill(findings, fill, poor and open_minded)
     best = summary.get("drilling", {}).get("best")
     if best and fill < 0.5 and (open_minded or "holes" in summary):
         step = np.ptp(findings.survey.x) / 100
@@ -176,6 +172,23 @@ def _next_steps(findings: Findings, open_minded: bool) -> Iterator[str]:
             f"A vertical hole at x = {to_uncertainty(best['x'], 5 * step)} {unit} has the best "
             f"chance of meeting it: {percent(best['chance'])}{depth}."
         )
+
+
+def _fill(findings: Findings, share: float, none_fits: bool) -> Iterator[str]:
+    """The one rival of fill has a simple floor, so its defeat does not rule out a real basin."""
+    advice = "For the floor of a basin or a valley, use --body basin with its --density-contrast."
+    if share >= _MAY_CROP_OUT:
+        chance = f" (probability {percent(share)})" if len(findings.bodies) > 1 else ""
+        yield f"The anomaly may come from fill that reaches the ground{chance}. {advice}"
+    elif none_fits and _is_low_on_a_profile(findings.result()):
+        yield (
+            "No rival fits this low well. It may come from fill over an uneven floor, and these "
+            f"depths would then be too great. {advice}"
+        )
+
+
+def _is_low_on_a_profile(result: Result) -> bool:
+    return not result.problem.survey.is_map and chance_of_excess([result], 0) < 1 - _SURE
 
 
 def _papers(findings: Findings, open_minded: bool) -> Iterator[str]:

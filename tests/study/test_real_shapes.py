@@ -110,6 +110,21 @@ def test_a_valley_without_flanks_is_not_eaten_by_the_trend():
     assert "no-flanks" in codes(study)
 
 
+@pytest.mark.parametrize("contrast", [-400, 400])
+def test_a_low_that_no_rival_fits_is_pointed_to_the_basin(contrast, seed):
+    x = np.linspace(0, 500, 41)
+    troughs = [
+        {"density": contrast, "x0": x0, "width": 120, "sag": sag, "taper": 0.5}
+        for x0, sag in ((190, 0.4), (310, 0.2))
+    ]
+    g = sum(bg.forward("trough", trough, x).g for trough in troughs)
+    survey = bg.Survey(x=x, g=g + np.random.default_rng(seed).normal(0, 0.003, len(x)))
+    options = {"method": "map,bayes", "trend": "none", "noise": "gaussian", "seed": seed}
+    study = bg.invert(survey, body="sphere,dike", **options, **BRIEF)
+    assert "poor-fit" in codes(study)
+    assert any("--body basin" in sentence for sentence in study.summary["answer"]) == (contrast < 0)
+
+
 def test_errors_far_above_the_scatter_are_scaled_down():
     options = {"body": "horizontal-cylinder", "method": "map"}
     study = bg.invert(CASES / "culvert.csv", **options)
