@@ -5,7 +5,8 @@
 Each job runs in a process of its own, on filled caches and every core that it can use. Its time
 runs from after the imports and the compilation. Both peers get a compiled forward model. emcee
 samples our own posterior from around its peak, with the amplitude integrated out. BayesBay has its
-own prior, of Voronoi cells, so each method's error in the floor is given too.
+own prior, of 2 to 20 nodes joined by straight lines, so each method's error in the floor is given
+too. Its steps are sized so that about three in ten are taken, and its run takes five minutes.
 """
 
 import json
@@ -49,15 +50,24 @@ def our_basin() -> dict:
 
 
 @njit(fastmath=True, cache=True)
-def columns(x, sites, depths):
-    """Of endless columns of fill, per unit of 2Gρ. The outer two run on for ever."""
+def fill(x, nodes, depths):
+    """Of endless fill over a floor that is straight between the nodes, per unit of 2Gρ."""
     out = np.zeros(len(x))
-    for j, z in enumerate(depths):
-        left = (sites[j - 1] + sites[j]) / 2 if j else -1e7
-        right = (sites[j] + sites[j + 1]) / 2 if j + 1 < len(sites) else 1e7
+    for j in range(len(nodes) - 1):
+        z1, z2 = depths[j] + 1e-9, depths[j + 1] + 1e-9
+        dx, dz = nodes[j + 1] - nodes[j], z2 - z1
         for i in range(len(x)):
-            for sign, u in ((-1, left - x[i] + 1e-9), (1, right - x[i] + 1e-9)):
-                out[i] += sign * (u * np.log1p((z / u) ** 2) / 2 + z * np.arctan(u / (z + 1e-9)))
+            a, b = nodes[j] - x[i], nodes[j + 1] - x[i]
+            cross, spread = a * z2 - b * z1, np.log((b * b + z2 * z2) / (a * a + z1 * z1)) / 2
+            angle = np.arctan2(cross, a * b + z1 * z2)
+            out[i] -= cross * (dz * spread - dx * angle) / (dx * dx + dz * dz)
+    return out
+
+
+def corners(sites: np.ndarray, depths: np.ndarray) -> np.ndarray:
+    """The floor comes up to the ground at both ends of the profile."""
+    out = np.zeros((2, len(sites) + 2))
+    out[0, 1:-1], out[1, 1:-1], out[0, -1] = sites, depths, BASIN.x[-1]
     return out
 
 
@@ -67,10 +77,10 @@ def bayesbay() -> dict:
     factor, x = 2 * 6.6743e-6 * BASIN.contrast, BASIN.x
 
     def forward(state):
-        return factor * columns(x, state["floor"]["discretization"], state["floor"]["depth"])
+        return factor * fill(x, *corners(state["floor"]["discretization"], state["floor"]["depth"]))
 
-    depth = bb.prior.UniformPrior("depth", vmin=0, vmax=150, perturb_std=4)
-    cells = {"n_dimensions_min": 3, "n_dimensions_max": 40, "parameters": [depth]}
+    depth = bb.prior.UniformPrior("depth", vmin=0, vmax=150, perturb_std=3)
+    cells = {"n_dimensions_min": 2, "n_dimensions_max": 20, "parameters": [depth]}
     floor = bb.discretization.Voronoi1D("floor", vmin=0, vmax=500, perturb_std=8, **cells)
     target = bb.likelihood.Target("g", BASIN.g, covariance_mat_inv=BASIN.sigma**-2)
     parts = (
@@ -79,10 +89,10 @@ def bayesbay() -> dict:
     )
     inversion = bb.BayesianInversion(*parts, n_chains=4, save_dpred=False)
     start = time.perf_counter()
-    inversion.run(n_iterations=100_000, burnin_iterations=20_000, save_every=40, verbose=False)
+    inversion.run(n_iterations=600_000, burnin_iterations=30_000, save_every=200, verbose=False)
     draws = inversion.get_results()
     pairs = zip(draws["floor.discretization"], draws["floor.depth"], strict=True)
-    floors = np.array([z[np.abs(x[:, None] - sites).argmin(axis=1)] for sites, z in pairs])
+    floors = np.array([np.interp(x, *corners(*pair)) for pair in pairs])
     return health(floors.max(axis=1).reshape(4, -1), start) | floor_error(floors.mean(axis=0))
 
 
