@@ -15,6 +15,7 @@ from ..solvers.search import search
 from .background_choice import is_exact, merit
 from .counting import is_tiled, peak_count, spikes
 from .findings import Findings, Result
+from .overall import chance_of_excess
 from .ranking import probabilities
 from .sensitivity import narrowing, range_fractions
 
@@ -30,7 +31,7 @@ _STEEP = 0.1  # of the anomaly's span, over the last tenth of the profile
 def check(findings: Findings) -> list[Warning]:
     """The warnings of a study of bodies, the gravest first."""
     result, asked = findings.result(), findings.settings
-    silent = list(_no_anomaly(result.best))
+    silent = list(_no_anomaly(result))
     return [
         *silent,
         *([] if silent else _one_station(result.best)),
@@ -83,8 +84,24 @@ def is_swallowed(best: Fit) -> bool:
     return best.problem.noise == "correlated" and is_structured(best)
 
 
-def _no_anomaly(best: Fit) -> Iterator[Warning]:
-    if stands_out(best):
+def _is_lost(result: Result) -> bool:
+    """Whether the posterior knows neither the place nor the sign of a lone body.
+
+    The best fit can stand out and still have no weight, as when it explains a few stations.
+    """
+    problem, draws = result.problem, result.draws()
+    if not draws or len(problem.parts) > 1:
+        return False
+    place = problem.label("x0", 0)
+    if place not in problem.priors or problem.priors[place].given:
+        return False
+    is_anywhere = narrowing(problem, draws).get(place, 0.0) > _UNRESOLVED
+    return is_anywhere and 0.025 < chance_of_excess([result]) < 0.975
+
+
+def _no_anomaly(result: Result) -> Iterator[Warning]:
+    best = result.best
+    if stands_out(best) and not _is_lost(result):
         return
     if is_swallowed(best):
         size = best.parameters["correlated_sigma"]

@@ -31,6 +31,15 @@ def test_pure_noise_has_no_anomaly(seed):
     )
 
 
+def test_a_body_that_the_posterior_cannot_place_is_no_anomaly(monkeypatch, seed):
+    monkeypatch.setattr("bayesgrav.analysis.checks.stands_out", lambda best: True)
+    zigzag = replace(EXACT, g=(-1.0) ** np.arange(101))  # which favours no place and no sign
+    options = {"body": "sphere", "trend": "none", "noise": "gaussian", "seed": seed}
+    options["sampler"] = {"draws": 300, "retries": 0}
+    assert "no-anomaly" not in codes(zigzag, **options)
+    assert "no-anomaly" in codes(zigzag, method="map,bayes", **options)
+
+
 def test_the_right_body_in_white_noise_is_rarely_blamed():
     surveys = (bg.forward("sphere", BALL, "0:500:10", noise="white:5", seed=i) for i in range(20))
     found = [codes(survey, body="sphere") for survey in surveys]
