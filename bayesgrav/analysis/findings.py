@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from .._deprecation import warn_deprecated
 from .._errors import InputError, unknown
 from .._types import Array
 from ..bayes.anchoring import sampled_problem
@@ -42,6 +43,18 @@ class Result:
     @property
     def problem(self) -> Problem:
         return self.best.problem
+
+    @property
+    def rival(self) -> xr.DataTree | None:
+        """``bayes``, if its evidence is the one that counts among rivals. Deprecated."""
+        warn_deprecated("Result.rival", "Result.evidence")
+        return None if self.problem.has_amplitude_range else self.bayes
+
+    @property
+    def sampled_mesh(self) -> Any:
+        """The mesh of a density section's posterior, which may be coarser. Deprecated."""
+        warn_deprecated("Result.sampled_mesh", 'the coordinates of Result.bayes["cells"]')
+        return sampled_problem(self.problem).mesh
 
     def draws(self, method: str = "bayes") -> dict[str, Array]:
         """A method's scalar draws, flat and with the fixed parameters; empty if it was not run."""

@@ -30,6 +30,9 @@ READING = {
     "line": option(str, "--line", "NAME", "The line to take from a file of several."),
     "sheet": option(str, "--sheet", "NAME", "A worksheet, or the number of a table in a file."),
     "positions": option(str, "--positions", "FILE", "The stations' places, if in a second file."),
+    "exclude": option(
+        list[str], "--exclude", "LIST", "Stations to leave out, by name or row: S12,S14 or 7,20:25."
+    ),
     "crop": option(str, "--crop", "X1:X2[,Y1:Y2]", "Keep the stations in a window."),
     "profile": option(str, "--profile", "X1,Y1:X2,Y2[:WIDTH]", "Cut a profile from a map."),
 }
@@ -63,6 +66,9 @@ MODEL = {
     ),
     "datum": option(float, "--datum", "HEIGHT", "Measure depth from this height."),
     "holes": option(str, "--holes", "FILE", "Drill holes: x, depth, and optionally sigma and met."),
+    "hole_columns": option(
+        str, "--hole-columns", "x=..,depth=..", "As --columns, for the holes; also dip and azimuth."
+    ),
     "corners": option(
         list[str], "--corner", "X,DEPTH", "Repeatable: a polygon's corners; each may be LOW:HIGH."
     ),

@@ -12,14 +12,15 @@ from .._errors import InputError, unknown
 from .._types import Array
 from ..bodies.registry import as_source
 from ..bodies.source import Parameter, Site, Source, Stations
+from ..survey.columns import ColumnsOption
 from ..survey.holes import Holes, read_holes
 from ..survey.survey import Survey
 from .background import Background
+from .deprecated import DeprecatedMembers
 from .observations import Drilling, Gravity, Model, Observation
 from .parts import Part, PriorChooser
 from .priors import Prior, from_range
 from .scales import ground_at, neighbours, positions, stations_of
-from .space import Space
 from .standalone import Standalone
 from .trend import trend_terms, without_trend
 from .vetting import vet
@@ -27,7 +28,7 @@ from .vetting import vet
 MAX_BODIES = 20
 
 
-class Problem(Space):
+class Problem(DeprecatedMembers):
     """What every method takes: a source, or ``count`` like ones, under a survey.
 
     ``ranges`` maps names to (low, high), or to one number that fixes the parameter; ``z`` sets
@@ -35,7 +36,8 @@ class Problem(Space):
     maps names to SciPy or PyMC distributions, which replace the uniform ones. A
     ``density_contrast`` in kg/m³, one number or a range, ties size to mass. With station heights,
     depth is measured from the height ``datum``: by default, the ground over the anomaly.
-    ``holes`` is a table of drill holes. With ``terrain``, a term in height is estimated too.
+    ``holes`` is a table of drill holes, whose columns ``hole_columns`` may name as in
+    ``read_holes``. With ``terrain``, a term in height is estimated too.
     Unless ``strict``, ranges and priors of parameters that this problem lacks are passed over.
 
     >>> x = np.linspace(0, 500, 51)
@@ -63,10 +65,11 @@ class Problem(Space):
         holes: Any = None,
         terrain: bool = False,
         error_scale: float = 1.0,
+        hole_columns: ColumnsOption = None,
     ) -> None:
         self.body, self.count = as_source(body), count
         ranges, priors = dict(ranges or {}), dict(priors or {})
-        holes = None if holes is None else read_holes(holes, survey)
+        holes = None if holes is None else read_holes(holes, survey, columns=hole_columns)
         self._arguments: dict[str, Any] = {
             "survey": survey,
             "body": self.body,

@@ -19,6 +19,7 @@ READING = (
     "crop",
     "profile",
     "positions",
+    "exclude",
 )
 _ALIASES = {"range": "ranges", "methods": "method", "bodies": "body"}
 
@@ -207,6 +208,7 @@ class Settings(Strict):
     density_contrast: Span | None = None
     datum: float | None = None
     holes: Any = None
+    hole_columns: str | dict[str, str | int | None] | None = None
     corners: Any = None
     terrain_term: bool = False
     budget: Annotated[float, Field(ge=0)] = 1.0
@@ -226,6 +228,7 @@ class Settings(Strict):
     crop: Any = None
     profile: Any = None
     positions: Annotated[str | None, BeforeValidator(_path_as_text)] = None
+    exclude: Any = None
 
     @field_validator("method", "trend", "subtract_trend", "noise", "count", mode="before")
     @classmethod

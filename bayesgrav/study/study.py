@@ -6,20 +6,43 @@ from html import escape
 from pathlib import Path
 from typing import Any
 
+from .._deprecation import warn_deprecated
+from .._errors import InputError
 from .._progress import announce
 from ..analysis.comparison import Comparison, compare
 from ..analysis.findings import Findings, Result
+from ..survey.survey import Survey
 from .storage import result_file
 from .storage.folder import staged
 
 
-@dataclass(repr=False)
+@dataclass(repr=False, init=False)
 class Study(Findings):
     """The result of ``invert``.
 
     ``summary`` is the content of summary.json. ``fits`` maps each fit's name to its MAP (``best``)
     and its ``vfsa`` and ``bayes`` DataTrees, and ``section`` holds a density section, if any.
+    The arguments ``fits`` and ``section`` are deprecated: ``results`` holds both.
     """
+
+    def __init__(
+        self,
+        survey: Survey,
+        settings: dict[str, Any],
+        results: dict[str, Result] | None = None,
+        summary: dict[str, Any] | None = None,
+        section: Result | None = None,
+        *,
+        fits: dict[str, Result] | None = None,
+    ) -> None:
+        results = {} if results is None else results
+        if fits is not None:
+            warn_deprecated("Study(fits=)", "Study(results=)")
+            results = fits
+        for picture in filter(None, [section]):
+            warn_deprecated("Study(section=)", "Study(results=)")
+            results = results | {picture.problem.name: picture}
+        super().__init__(survey, settings, results, {} if summary is None else summary)
 
     @property
     def section(self) -> Result | None:
@@ -27,6 +50,14 @@ class Study(Findings):
         return next(
             (result for name, result in self.results.items() if name not in self.fits), None
         )
+
+    def density_section(self) -> Result:
+        """``section``, which must be there. Deprecated."""
+        warn_deprecated("Study.density_section()", "Study.section")
+        picture = self.section
+        if picture is None:
+            raise InputError("This study holds no density section. Add section to --body.")
+        return picture
 
     def __repr__(self) -> str:
         warnings = (f"Warning, {w['code']}: {w['message']}" for w in self.summary["warnings"])

@@ -6,6 +6,7 @@ from typing import Any
 
 from .._errors import InputError
 from .._json import plain
+from .._numbers import significant
 from .._progress import announce, shown_in_notebook, tell
 from .._runtime import settings_from, small_matrices
 from .._threads import workers
@@ -58,7 +59,10 @@ def gather(
     settings_from(Sampling, "sampler", settings.sampler.given())
     survey = prepared(read_survey(source, **settings.reading()), settings)
     if settings.holes is not None:
-        settings = settings.model_copy(update={"holes": read_holes(settings.holes, survey)})
+        holes = read_holes(settings.holes, survey, columns=settings.hole_columns)
+        settings = settings.model_copy(update={"holes": holes})
+    elif settings.hole_columns is not None:
+        raise InputError("--hole-columns names the columns of a file of holes. Add --holes FILE.")
     if papers_by_default and settings.body is None and settings.corners is None:
         settings = settings.model_copy(update={"body": [papers_bodies(survey)]})
     return survey, completed(survey, settings)
@@ -71,7 +75,8 @@ def _options_of(earlier: Study, given: dict[str, Any]) -> dict[str, Any]:
             "That study's model was extended by a function, which a file cannot hold. Run it again "
             "from Python, with extend= that function, or with extend=None."
         )
-    done = {*READING, "subtract_trend", "extend"}  # the stored survey has been through the first
+    # The stored survey and holes have been read already.
+    done = {*READING, "hole_columns", "subtract_trend", "extend"}
     options = {key: value for key, value in earlier.settings.items() if key not in done}
     problems = [result.problem for result in earlier.results.values()]
     options["priors"] = {k: p for problem in problems for k, p in problem.given_priors().items()}
@@ -107,8 +112,13 @@ def run(
 def _first_look(best: Fit) -> str:
     problem, unit = best.problem, best.problem.survey.length_unit
     bodies = (problem.one(best.parameters, i) for i in range(len(problem.parts)))
-    places = "; ".join(f"x0 = {body['x0']:.6g}, z = {body['z']:.3g} {unit}" for body in bodies)
-    return f"Best fit so far: {problem.name} at {places}; misfit {best.misfit_percent:.2g} %."
+    places = "; ".join(
+        f"x0 = {significant(body['x0'], 6)}, z = {significant(body['z'])} {unit}" for body in bodies
+    )
+    return (
+        f"Best fit so far: {problem.name} at {places}; misfit "
+        f"{significant(best.misfit_percent, 2)} %."
+    )
 
 
 def _opening_account(survey: Survey, settings: Settings) -> Account:

@@ -7,7 +7,9 @@ from typing import Any
 import numpy as np
 
 from .._errors import InputError, unknown
+from .._numbers import significant
 from .._types import Array
+from .columns import ColumnsOption
 from .fields import Fields
 from .formats.numerals import is_missing
 from .formats.sources import load, naming
@@ -69,7 +71,7 @@ class Holes:
         return len(self.x)
 
 
-def read_holes(source: Any, survey: Survey) -> Holes:
+def read_holes(source: Any, survey: Survey, *, columns: ColumnsOption = None) -> Holes:
     """Read holes from a file, a DataFrame, a mapping of columns or a list of mappings.
 
     Each has ``x`` (or the coordinates of the survey's file), a ``depth`` or an ``elevation``, and
@@ -303,14 +305,15 @@ def _check(holes: Holes, survey: Survey) -> None:
     for at, name in enumerate(holes.names):
         if away[at] > reach > 0:
             raise InputError(
-                f"'{name}' lies {away[at]:.6g} {unit} from the middle of the survey, whose x runs "
-                f"from {survey.x.min():.8g} to {survey.x.max():.8g}. Give the holes in the "
-                "survey's coordinates and unit, or leave this one out."
+                f"'{name}' lies {significant(away[at], 6)} {unit} from the middle of the survey, "
+                f"whose x runs from {survey.x.min():.8g} to {survey.x.max():.8g}. Give the holes "
+                "in the survey's coordinates and unit, or leave this one out."
             )
         if holes.depth[at] < 0:
             raise InputError(
-                f"'{name}' has a depth of {holes.depth[at]:.6g} {unit}, which is above the ground. "
-                "A depth is positive down; an elevation is positive up, on the stations' datum."
+                f"'{name}' has a depth of {significant(holes.depth[at], 6)} {unit}, which is above "
+                "the ground. A depth is positive down; an elevation is positive up, on the "
+                "stations' datum."
             )
         if holes.sigma[at] < 0:
             raise InputError(f"'{name}' has a negative sigma. Give a standard deviation.")

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from .._errors import InputError
+from .._numbers import significant
 from .columns import ColumnsOption, choose_columns, holds_gravity
 from .formats.sources import is_path, load, naming, prefixed
 from .formats.table import Table
@@ -32,6 +33,7 @@ class _Options:
     crop: Any = None
     profile: Any = None
     positions: Any = None
+    exclude: Any = None
 
 
 def read_survey(
@@ -45,6 +47,7 @@ def read_survey(
     crop: Any = None,
     profile: Any = None,
     positions: Any = None,
+    exclude: Any = None,
 ) -> Survey:
     """Read a file, DataFrame, Dataset, DataArray, mapping or 2-D array. ``notes`` tell how.
 
@@ -63,6 +66,7 @@ def read_survey(
         line=line,
         sheet=sheet,
         positions=positions,
+        exclude=exclude,
     )
     if isinstance(source, Survey):
         _refuse_reading_options(source, options)
@@ -85,6 +89,7 @@ def read_lines(
     crop: Any = None,
     profile: Any = None,
     positions: Any = None,
+    exclude: Any = None,
 ) -> dict[str, Survey]:
     """Each line of a source by its label, or the whole under its own name if it has no lines."""
     options = _Options(
@@ -96,6 +101,7 @@ def read_lines(
         crop=crop,
         profile=profile,
         positions=positions,
+        exclude=exclude,
     )
     surveys = {}
     for label, survey in _lines(source, options):
@@ -201,8 +207,8 @@ def _straighten(survey: Survey) -> Survey:
         x, across = line.coordinates(x, y)
         x = x - x.min()
         note = (
-            f"The stations lie within {abs(across).max():.2g} {survey.length_unit} of a straight "
-            f"line, so this is a profile: x is the distance {line}."
+            f"The stations lie within {significant(abs(across).max(), 2)} {survey.length_unit} of "
+            f"a straight line, so this is a profile: x is the distance {line}."
         )
     return replace(survey, x=x, y=None, frame=survey.frame.along(line), notes=(*survey.notes, note))
 

@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._errors import InputError
+from .._numbers import significant
 from .._types import Array
 from .advice import LARGEST_ANOMALY, columns_option, describe, handle
 from .columns import Column
@@ -210,9 +211,9 @@ def _doubt_metres(stations: Stations) -> None:
     # Even a contrast of 3,000 kg/m³ gives only 0.13 mGal per metre of thickness.
     if np.ptp(g) > 0.1 * extent > 0:
         stations.notes.append(
-            f"Check the units: {table.label(stations.columns['g'].at)} changes by {np.ptp(g):.3g} "
-            f"over {extent:.3g}, which is implausible in mGal and metres. Are the lengths in km "
-            "(--length-unit km)?"
+            f"Check the units: {table.label(stations.columns['g'].at)} changes by "
+            f"{significant(np.ptp(g))} over {significant(extent)}, which is implausible in mGal "
+            "and metres. Are the lengths in km (--length-unit km)?"
         )
     if mention := re.search(r"\b(km|kilomet\w+|ft|feet)\b", table.preamble, re.IGNORECASE):
         stations.notes.append(f"Check the length unit: the text above the data says {mention[0]}.")
@@ -265,8 +266,8 @@ def _doubt_milligals(stations: Stations) -> None:
     g = _present(stations.values["g"])
     if np.ptp(g) > LARGEST_ANOMALY:
         stations.notes.append(
-            f"Check the gravity unit: a range of {np.ptp(g):.4g} mGal in {label} is implausible "
-            "for an anomaly. Is it in µGal (--gravity-unit uGal)?"
+            f"Check the gravity unit: a range of {significant(np.ptp(g), 4)} mGal in {label} is "
+            "implausible for an anomaly. Is it in µGal (--gravity-unit uGal)?"
         )
     if is_absolute(g):
         stations.notes.append(f"Check {label}: this is absolute gravity, not an anomaly.")

@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from .._errors import InputError
+from .._numbers import significant
 from .._types import Array
 from . import geometry, limits
 from .frame import Frame
@@ -91,7 +92,8 @@ class Survey:
         extras = " and ".join(key for key in ("height", "sigma") if getattr(self, key) is not None)
         return (
             f"<Survey {self.name!r}: {kind} of {len(self)} stations, {self._extent}, "
-            f"g {self.g.min():.6g} to {self.g.max():.6g} mGal{extras and ', with ' + extras}>"
+            f"g {significant(self.g.min(), 6)} to {significant(self.g.max(), 6)} "
+            f"mGal{extras and ', with ' + extras}>"
         )
 
     @property
@@ -136,7 +138,7 @@ class Survey:
         slack = 1e-9 * line.length
         keep = (abs(across) <= width / 2 + slack) & (along >= -slack)
         keep &= along <= line.length + slack
-        swath = f"a swath {width:.6g} {self.length_unit} wide"
+        swath = f"a swath {significant(width, 6)} {self.length_unit} wide"
         if not keep.any():
             raise InputError(
                 f"No station lies in {swath} along that line. Give --profile X1,Y1:X2,Y2:WIDTH "
