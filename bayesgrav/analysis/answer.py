@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from .._numbers import significant
 from ..problem.trend import TERRAIN
 from .checks import is_swallowed
 from .findings import Findings, Result
@@ -106,7 +107,7 @@ def _doubts(result: Result, poor: bool) -> Iterator[str]:
     if poor:
         left = min(result.best.misfit_percent, 100)
         worth = "no account of the anomaly as a whole" if left > 50 else "only an equivalent source"
-        yield f"It fits poorly, with a misfit of {left:.3g} %, so it is {worth}."
+        yield f"It fits poorly, with a misfit of {significant(left)} %, so it is {worth}."
     if result.bayes and not result.bayes.attrs["converged"]:
         yield "Its chains have not converged, so its figures are rough."
 

@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
+from .._numbers import significant
 from .._runtime import small_matrices
 from .._types import Array
 from ..bayes.posterior import sample
@@ -173,8 +174,9 @@ class Calibrated:
         if len(found) >= 9 and np.ptp(found["z"]):
             for _, part in found.groupby(pd.qcut(found["z"], 3, duplicates="drop"), observed=True):
                 sentences.append(
-                    f"From {part['z'].min():.3g} to {part['z'].max():.3g} {self.length_unit} "
-                    f"deep, the 95 % interval is typically ± {50 * part['z_width'].median():.2g} %."
+                    f"From {significant(part['z'].min())} to {significant(part['z'].max())} "
+                    f"{self.length_unit} deep, the 95 % interval is typically ± "
+                    f"{significant(50 * part['z_width'].median(), 2)} %."
                 )
         if (counts := self.confusion) is not None:
             share = np.trace(counts) / self.simulations

@@ -5,6 +5,7 @@ from collections.abc import Iterator, Mapping
 import numpy as np
 from scipy.special import chdtrc, ndtri
 
+from .._numbers import significant
 from ..bayes.draws import ESS, R_HAT
 from ..problem.problem import TooFewStations
 from ..problem.scales import neighbours
@@ -107,9 +108,10 @@ def _no_anomaly(result: Result) -> Iterator[Warning]:
         size = best.parameters["correlated_sigma"]
         yield (
             "no-anomaly",
-            f"The data have a pattern, but correlated noise of {size:.2g} mGal explains it as well "
-            "as this body does. Do not use these parameters. Use --crop around one anomaly, or "
-            "bound the noise with --range correlation_length=LOW:HIGH, or set --noise gaussian.",
+            f"The data have a pattern, but correlated noise of {significant(size, 2)} mGal "
+            "explains it as well as this body does. Do not use these parameters. Use --crop "
+            "around one anomaly, or bound the noise with --range correlation_length=LOW:HIGH, or "
+            "set --noise gaussian.",
         )
     else:
         yield (
@@ -128,8 +130,9 @@ def _one_station(best: Fit) -> Iterator[Warning]:
         body = f"Body {index + 1}" if len(problem.parts) > 1 else "The body"
         yield (
             "one-station",
-            f"{body} rests on one station alone, at {place}, where it explains {size:.2g} mGal. A "
-            "wrong reading or height would look the same. Check that station, or leave it out.",
+            f"{body} rests on one station alone, at {place}, where it explains "
+            f"{significant(size, 2)} mGal. A wrong reading or height would look the same. Check "
+            "that station, or leave it out with --exclude.",
         )
 
 
@@ -152,10 +155,10 @@ def _poor_fit(best: Fit, *, advice: str, declared: bool) -> Iterator[Warning]:
         allowed = "allow for" if problem.noise == "correlated" else "are too narrow, as they ignore"
         yield (
             "poor-fit",
-            f"The residuals of {problem.name} (RMS {rms:.2g} mGal) are not random: neighbouring "
-            "stations miss in the same direction. Either this body is wrong or the errors are "
-            f"correlated. The intervals {allowed} that pattern, and hold only if the body is "
-            f"right. {advice}",
+            f"The residuals of {problem.name} (RMS {significant(rms, 2)} mGal) are not random: "
+            "neighbouring stations miss in the same direction. Either this body is wrong or the "
+            f"errors are correlated. The intervals {allowed} that pattern, and hold only if the "
+            f"body is right. {advice}",
         )
     elif problem.noise == "known":
         chi2 = float(np.sum(best.residual**2 / problem.background.noise.stated))

@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .._json import plain
+from .._numbers import significant
 from .._version import __version__
 from ..problem.problem import Problem
 from ..problem.results import unit_of
@@ -156,13 +157,13 @@ def _contradictions(holes: Iterable[HoleCheck], unit: str) -> Iterator[Warning]:
         if (told := hole.from_gravity).chance < CONTRADICTS:
             expected = "the opposite" if hole.met in ("inside", "nothing") else "no body there"
             if np.isfinite(told.mean):
-                expected = f"that at {told.low:.3g} to {told.high:.3g} {unit}"
+                expected = f"that at {significant(told.low)} to {significant(told.high)} {unit}"
             yield (
                 "hole-conflict",
                 f"The drill hole '{hole.name}' {found.get(hole.met, 'met nothing down to')} "
-                f"{hole.depth:.4g} {unit}, where gravity alone expects {expected}. The answer is a "
-                "compromise between the two. Check the hole's place, depth and error, and the "
-                "density contrast.",
+                f"{significant(hole.depth, 4)} {unit}, where gravity alone expects {expected}. The "
+                "answer is a compromise between the two. Check the hole's place, depth and error, "
+                "and the density contrast.",
             )
 
 
@@ -172,7 +173,7 @@ def _foretold(holes: Iterable[HoleCheck], unit: str) -> Iterator[str]:
         held = sum(told.chance >= 0.05 for _, told in checked)
         misses = [hole.depth - told.mean for hole, told in checked if np.isfinite(told.mean)]
         rms = (
-            f", with an RMS miss of {np.sqrt(np.mean(np.square(misses))):.2g} {unit}"
+            f", with an RMS miss of {significant(np.sqrt(np.mean(np.square(misses))), 2)} {unit}"
             if misses
             else ""
         )
@@ -251,7 +252,7 @@ def _datum(problem: Problem) -> dict[str, Any]:
             "heights": None,
             "description": "Depth is measured from the stations, taken as level.",
         }
-    heights = ", ".join(f"{height:.6g}" for height in problem.datum)
+    heights = ", ".join(significant(height, 6) for height in problem.datum)
     return {
         "heights": problem.datum.tolist(),
         "description": f"Depth is measured down from height {heights} "

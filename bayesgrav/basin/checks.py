@@ -5,6 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 from scipy.special import chdtrc
 
+from .._numbers import significant
 from ..analysis.checks import Warning, is_structured
 from ..analysis.findings import Result
 from ..analysis.sensitivity import range_fractions
@@ -68,9 +69,10 @@ def _poor_fit(best: Fit) -> Iterator[Warning]:
     if is_structured(best) and rms > _POOR * problem.background.scales.span:
         yield (
             "poor-fit",
-            f"No floor explains these data: the residuals (RMS {rms:.2g} mGal) are large and not "
-            "random. The contrast may be too small or fade too fast, or the bedrock's own density "
-            "may vary. Check --density-contrast and --density-law, or try --body section.",
+            f"No floor explains these data: the residuals (RMS {significant(rms, 2)} mGal) are "
+            "large and not random. The contrast may be too small or fade too fast, or the "
+            "bedrock's own density may vary. Check --density-contrast and --density-law, or try "
+            "--body section.",
         )
     elif problem.noise == "known":
         chi2 = float(np.sum(best.residual**2 / problem.background.noise.stated))
@@ -120,7 +122,7 @@ def _contrast(result: Result) -> Iterator[Warning]:
 def _too_deep(result: Result) -> Iterator[Warning]:
     draws, problem = result.draws() or result.best.parameters, result.problem
     deep = np.quantile(draws.get("max_depth", 0.0), 0.9)
-    said = f"The floor may lie as deep as {deep:.3g} {problem.survey.length_unit}"
+    said = f"The floor may lie as deep as {significant(deep)} {problem.survey.length_unit}"
     if basin_of(problem).columns.law.share(deep) < _FADED:
         yield (
             "unresolved",

@@ -13,6 +13,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from .. import _progress
+from .._numbers import significant
 from .._progress import listening
 
 if TYPE_CHECKING:
@@ -208,7 +209,8 @@ def show_reproduction(table: "pd.DataFrame", *, as_json: bool) -> None:
         return
 
     def number(value: float, sd: float) -> str:
-        return "" if value != value else f"{value:.6g}" + (f" ± {sd:.2g}" if sd > 0 else "")
+        error = f" ± {significant(sd, 2)}" if sd > 0 else ""
+        return "" if value != value else f"{value:.6g}{error}"
 
     for (study, source), part in table.groupby(["study", "source"], sort=False):
         show(f"\n{source} ({study})")

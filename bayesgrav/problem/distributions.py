@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .._errors import InputError, unknown
+from .._numbers import significant
 from .._types import Array
 from ..bodies.source import Parameter
 from .priors import Box, Prior, from_range
@@ -191,5 +192,7 @@ def _from_table(name: str, table: Mapping[str, Any]) -> Any:
 def heavy_tailed(scale: float, reach: float) -> Prior:
     """A default prior about 0: Cauchy's, of this scale, out to ± ``reach``."""
     quantiles = scale * np.tan(np.pi * (_LEVELS - 0.5))
-    law = Law(lambda x: -np.log1p((x / scale) ** 2), quantiles, f"Cauchy of scale {scale:.4g}")
+    law = Law(
+        lambda x: -np.log1p((x / scale) ** 2), quantiles, f"Cauchy of scale {significant(scale, 4)}"
+    )
     return _tabulated(Prior(-reach, reach, label=law.label), law)

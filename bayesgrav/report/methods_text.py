@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterator
 
+from .._numbers import significant
 from ..analysis.findings import Findings, Result
 from ..analysis.overall import ALLOWANCE
 from ..analysis.ranking import is_open_minded
@@ -101,7 +102,10 @@ def _model(findings: Findings, result: Result) -> Iterator[str]:
     if problem.background.terrain:
         yield "The density of the relief was estimated too, as a term in proportion to its gravity."
     if problem.background.error_scale != 1:
-        yield f"The stated errors were multiplied by {problem.background.error_scale:.2g}."
+        yield (
+            "The stated errors were multiplied by "
+            f"{significant(problem.background.error_scale, 2)}."
+        )
     if problem.drilling:
         yield f"Drill holes ({len(problem.drilling.holes)}) entered the likelihood too."
     listed = (

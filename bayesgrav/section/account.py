@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from .._numbers import significant
 from ..analysis.findings import Result
 from ..analysis.rounding import quote
 from ..bodies.trough import Trough
@@ -92,9 +93,10 @@ def warnings(result: Result) -> Iterator[tuple[str, str]]:
     if drift > 0.1 * np.ptp(problem.survey.g):
         yield (
             "unresolved",
-            f"To fit the data, the section moved the trend by {drift:.2g} mGal from their quiet "
-            "level, and balanced that with mass, so line_mass is poorly known. Allow both signs in "
-            "--range density, set section.padding, or fix the level with --range trend_0.",
+            f"To fit the data, the section moved the trend by {significant(drift, 2)} mGal from "
+            "their quiet level, and balanced that with mass, so line_mass is poorly known. Allow "
+            "both signs in --range density, set section.padding, or fix the level with --range "
+            "trend_0.",
         )
     if (share := _prior_only(result)) > 0.5:
         yield (

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from .._numbers import significant
 from .._types import Array
 from ..bodies.source import G_MGAL
 from ..problem.priors import Prior
@@ -58,7 +59,7 @@ def default_trend(survey: Survey, bounds: tuple[float, float], errors: Array) ->
         returns = -1.5 * noise < sign * level < 0.1 * span + noise
     if returns:
         return "none", "the data come back to zero, and a section can mimic any trend"
-    return "constant", f"the data level off near {level:.4g} mGal, not at zero"
+    return "constant", f"the data level off near {significant(level, 4)} mGal, not at zero"
 
 
 def default_noise(floor: float) -> tuple[str, str]:

@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._errors import InputError
+from .._numbers import significant
 from .._types import Array, Namespace, Tensor
 from ..bodies.cells import cell_field
 from ..bodies.source import Stations
@@ -95,8 +96,9 @@ class Mesh:
         right, floor = self.left + self.columns * self.width, self.rows * self.thickness
         if x1 > x2 or top > bottom or x2 < self.left or x1 > right or bottom < 0 or top > floor:
             raise InputError(
-                f"The block {list(block)} is reversed or outside the section (x {self.left:.6g} to "
-                f"{right:.6g}, depth 0 to {floor:.6g}). Write it as [x1, x2, top, bottom, density]."
+                f"The block {list(block)} is reversed or outside the section (x "
+                f"{significant(self.left, 6)} to {significant(right, 6)}, depth 0 to "
+                f"{significant(floor, 6)}). Write it as [x1, x2, top, bottom, density]."
             )
         return _within(self.depth, top, bottom), _within(self.x, x1, x2)
 

@@ -6,6 +6,7 @@ from dataclasses import fields
 import numpy as np
 
 from .._errors import InputError
+from .._numbers import significant
 from .._types import Array
 from ..problem.priors import from_range
 from ..problem.problem import Problem
@@ -96,8 +97,8 @@ def _errors(survey: Survey, notes: list[str]) -> tuple[Array, float]:
     scatter, floor = defaults.scatter(survey), defaults.ERROR_FLOOR * float(np.ptp(survey.g))
     why = "the scatter between stations" if scatter > floor else "1 % of the data's span"
     notes.append(
-        f"No errors were given, so the section assumes {max(scatter, floor):.2g} mGal, {why}. "
-        "Set them with --sigma."
+        f"No errors were given, so the section assumes {significant(max(scatter, floor), 2)} mGal, "
+        f"{why}. Set them with --sigma."
     )
     return np.full(len(survey), max(scatter, floor)), 0.0 if scatter > floor else floor
 
@@ -114,7 +115,10 @@ def _trend(
 
 def _remarks(problem: Problem, request: Request) -> Iterator[str]:
     def size(mesh: Mesh) -> str:
-        cell = f"{mesh.width:.4g} by {mesh.thickness:.4g} {problem.survey.length_unit}"
+        cell = (
+            f"{significant(mesh.width, 4)} by {significant(mesh.thickness, 4)} "
+            f"{problem.survey.length_unit}"
+        )
         return f"{mesh.columns} × {mesh.rows} cells, each {cell}"
 
     mesh = section_of(problem).mesh

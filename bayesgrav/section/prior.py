@@ -11,6 +11,7 @@ from dataclasses import fields
 import numpy as np
 
 from .._errors import InputError
+from .._numbers import significant
 from .._types import Array, Namespace, Tensor
 from ..bayes.fast.ridges import sigmoid
 from ..bodies.source import Parameter, Site
@@ -68,8 +69,9 @@ def sampled_problem(problem: Problem) -> Problem:
     lengths = section.lengths or (2 * mesh.width, 2 * mesh.thickness)
     if lengths[0] < 0.999 * mesh.width or lengths[1] < 0.999 * mesh.thickness:
         raise InputError(
-            f"section.prior_length is under the sampled cells' size, {mesh.width:.4g} by "
-            f"{mesh.thickness:.4g} {problem.survey.length_unit}. Raise it, or use --crop."
+            f"section.prior_length is under the sampled cells' size, {significant(mesh.width, 4)} "
+            f"by {significant(mesh.thickness, 4)} {problem.survey.length_unit}. Raise it, or use "
+            "--crop."
         )
     same = {field.name: getattr(section, field.name) for field in fields(section)}
     return problem.replace(body=SampledSection(**same | {"mesh": mesh, "lengths": lengths}))

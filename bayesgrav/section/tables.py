@@ -5,6 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
+from .._numbers import significant
 from ..analysis.findings import Findings, Result
 from ..report.tables.table import Table
 from .prior import THRESHOLD, sampled_problem
@@ -46,8 +47,8 @@ def _inversion(result: Result) -> Iterator[str]:
     mesh, (low, high) = section.mesh, section.bounds
     yield (
         f"The ground was divided into {mesh.columns} × {mesh.rows} infinite horizontal prisms of "
-        f"{mesh.width:.4g} by {mesh.thickness:.4g} {problem.survey.length_unit}, with density "
-        f"contrasts from {low:g} to {high:g} kg/m³."
+        f"{significant(mesh.width, 4)} by {significant(mesh.thickness, 4)} "
+        f"{problem.survey.length_unit}, with density contrasts from {low:g} to {high:g} kg/m³."
     )
     if section.reference:
         yield f"Blocks of given contrast ({len(section.reference)}) formed a reference model."
@@ -66,8 +67,8 @@ def _inversion(result: Result) -> Iterator[str]:
     if best.trend.size:
         yield f"A {problem.background.trend} trend was estimated with it."
     yield (
-        f"With a median error of {np.median(section.errors):.2g} mGal, χ² was {best.chi2:.0f} "
-        f"after {len(best.history) - 1} iterations, which "
+        f"With a median error of {significant(np.median(section.errors), 2)} mGal, χ² was "
+        f"{best.chi2:.0f} after {len(best.history) - 1} iterations, which "
         f"{'met' if best.converged else 'missed'} the target of {section.chi2_target:.0f}."
     )
 
@@ -84,8 +85,8 @@ def _posterior(result: Result) -> Iterator[str]:
     yield (
         f"For the posterior, on {mesh.columns} × {mesh.rows} cells, a cell passed smoothly from "
         "its reference contrast to a bound where a latent Gaussian field (unit variance, Gaussian "
-        f"correlation over {a['length_x']:.4g} by {a['length_z']:.4g} {unit}) "
-        f"passed a threshold, itself inferred under a normal prior of {THRESHOLD:g} ± 1."
+        f"correlation over {significant(a['length_x'], 4)} by {significant(a['length_z'], 4)} "
+        f"{unit}) passed a threshold, itself inferred under a normal prior of {THRESHOLD:g} ± 1."
     )
     yield (
         f"With the {problem.background.noise.name} noise model, {a['chains']} chains of "

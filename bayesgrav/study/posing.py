@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .._errors import InputError, unknown
+from .._numbers import significant
 from .._progress import announce
 from ..analysis.background_choice import Choice, choose_background, merit
 from ..analysis.counting import choose_count
@@ -166,8 +167,8 @@ def _with_errors_checked(problems: list[Problem], settings: Settings, account: A
         choice = _choose(scaled, settings)
         if factor := are_overstated(max(choice.fits, key=merit)):
             account.notes.append(
-                f"The stated errors are about {factor:.2g} times the scatter of the data, so they "
-                "were scaled down. To keep them as stated, use --noise gaussian."
+                f"The stated errors are about {significant(factor, 2)} times the scatter of the "
+                "data, so they were scaled down. To keep them as stated, use --noise gaussian."
             )
             return choice
     return _choose(problems, settings)

@@ -11,6 +11,7 @@ import numpy as np
 from pydantic import BeforeValidator, FiniteFloat, TypeAdapter
 
 from .._errors import InputError, unknown
+from .._numbers import significant
 from ..bodies.bars import bars_anomaly
 from ..bodies.cells import prism_kernel
 from ..bodies.polygon import Polygon
@@ -98,7 +99,8 @@ class Synthetic(Strict):
             a = float(body.describe(np, p, None, Site(metres))["a"])
             if not 2 <= a / step <= 1000:
                 raise InputError(
-                    f"Bars must be from {a / 1000:.3g} to {a / 2:.3g} wide for this body."
+                    f"Bars must be from {significant(a / 1000)} to {significant(a / 2)} wide for "
+                    "this body."
                 )
             axis = step * (np.arange(-np.ceil(a / step), np.ceil(a / step)) + 0.5)
             inside = a**2 - axis**2 - axis[:, None] ** 2

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from ..._numbers import significant
 from ...analysis.rounding import to_uncertainty
 from .table import Table
 
@@ -55,7 +56,7 @@ def _hole(hole: Mapping[str, Any], unit: str) -> dict[str, str]:
         "hole": hole["name"],
         f"x ({unit})": f"{hole['x']:.8g}",
         "met": hole["met"],
-        f"depth ({unit})": f"{hole['depth']:.4g} ± {hole['sigma']:.2g}",
+        f"depth ({unit})": f"{significant(hole['depth'], 4)} ± {significant(hole['sigma'], 2)}",
     }
     for key, words in (("from_gravity", "by gravity"), ("from_others", "with the other holes")):
         if told := hole[key]:

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from ..._numbers import significant
 from ...analysis.comparison import chain_table
 from ...analysis.findings import Findings, Result
 from ...analysis.rounding import beside, interval_ends, to_uncertainty
@@ -158,6 +159,6 @@ def equivalents(result: Result, entry: dict[str, Any]) -> pd.DataFrame:
         if name == column or values.nunique(dropna=False) > 1:
             unit, sd = entry["units"].get(name), _spread(entry, "bayes", name).get("sd")
             header = column.replace("start_", "start ") + (f" ({unit})" if unit else "")
-            rounded = partial(_to, sd=sd) if name == column else "{:.4g}".format
+            rounded = partial(_to, sd=sd) if name == column else partial(significant, digits=4)
             columns[header] = values.dropna().map(rounded)
     return pd.DataFrame(columns).fillna("").reset_index(drop=True)

@@ -11,6 +11,7 @@ from scipy.special import chdtr
 
 from ..._errors import InputError
 from ..._json import plain
+from ..._numbers import significant
 from ..._progress import announce
 from ..._runtime import small_matrices
 from ...analysis.calibration import Calibrated, Design, simulate
@@ -123,7 +124,7 @@ def calibrate(
         f"assuming trend {best.problem.trend} and {best.problem.noise} noise."
     )
     if white:
-        setup += f" The real noise is {white:.3g} mGal" + (
+        setup += f" The real noise is {significant(white)} mGal" + (
             "." if true_sigma else ", as in the data."
         )
     return Calibration([records[i] for i in range(simulations)], survey.length_unit, seed, setup)
