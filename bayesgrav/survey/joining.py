@@ -22,6 +22,7 @@ def station_name(text: str) -> str:
 
 def station_key(text: str) -> str:
     """What two spellings of one station's name have in common."""
+    text = re.sub(r"[\0-\x08\x0e-\x1f\x7f\xad\u200b-\u200f\ufeff]", "", text)  # none can be seen
     plain = unicodedata.normalize("NFKC", text).casefold().lstrip("'").rstrip(". \0")
     return re.sub(r"^0+(?=\d+$)", "", "".join(station_name(plain).split()))
 

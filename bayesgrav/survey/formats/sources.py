@@ -93,13 +93,16 @@ def _from_bytes(data: bytes, path: Path) -> list[Table]:
         return [rasters.read_geotiff(data)]
     if rasters.is_geosoft_grid(data):
         return [rasters.read_geosoft_grid(data)]
-    text, encoding = decode(data)
+    text, encoding, doubts = decode(data)
     if text.lstrip().startswith("DSAA"):
         return [read_ascii_grid(text)]
     if rasters.is_esri_grid(text):
         return [rasters.read_esri_grid(text)]
     table = _from_gdf2(text, path.expanduser())
-    return read_text(text, encoding) if table is None else [table]
+    tables = read_text(text, encoding) if table is None else [table]
+    for table in tables:
+        table.notes += doubts
+    return tables
 
 
 def _from_gdf2(text: str, path: Path) -> Table | None:
@@ -107,9 +110,9 @@ def _from_gdf2(text: str, path: Path) -> Table | None:
     if gdf2.is_definition(text):
         if (records := gdf2.companion(path, ".dat")) is None:
             raise InputError("This is an ASEG-GDF2 definition. Put its .dat file beside it.")
-        return gdf2.read_gdf2(text, decode(_read_bytes(records))[0])
+        return gdf2.read_gdf2(text, decode(_read_bytes(records)).text)
     if ".dat" in path.name.lower() and (definition := gdf2.companion(path, ".dfn")):
-        return gdf2.read_gdf2(decode(_read_bytes(definition))[0], text)
+        return gdf2.read_gdf2(decode(_read_bytes(definition)).text, text)
     return None
 
 

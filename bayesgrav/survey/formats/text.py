@@ -1,39 +1,25 @@
 """Bytes to text, and text to rows of cells."""
 
-import codecs
 import csv
 import re
 from collections.abc import Iterator
 
 from ..._errors import InputError
 from .. import limits
+from .encodings import Decoded, to_text
 from .layout import tabulate_each
 from .numerals import is_missing, is_number
 from .rows import Row
 from .table import Table
 
-_MARKS = {
-    codecs.BOM_UTF32_LE: "UTF-32",
-    codecs.BOM_UTF32_BE: "UTF-32",
-    codecs.BOM_UTF16_LE: "UTF-16",
-    codecs.BOM_UTF16_BE: "UTF-16",
-}
 _SEPARATORS = {"\t": "tabs", ";": "semicolons", "|": "bars", ",": "commas", " ": "spaces"}
 _COMMENT = re.compile(r"\s*(?:#(?!N/A|[A-Z/0]+[!?]|\d+[,;\t])|[/%!])+")
 _WORD = re.compile(r'"([^"]*)"|([^ \t]+)')
 
 
-def decode(data: bytes) -> tuple[str, str]:
-    """The text, with Unix line ends, and the name of its encoding."""
-    encoding = next((name for mark, name in _MARKS.items() if data.startswith(mark)), "UTF-8")
-    if encoding == "UTF-8" and data[:400].count(0) > len(data[:400]) / 3:
-        encoding = "UTF-16-BE" if data[:400:2].count(0) > data[1:400:2].count(0) else "UTF-16-LE"
-    try:
-        text = data.decode(encoding)
-    except UnicodeDecodeError:
-        # Digits and µ are the same in all Western code pages; only other letters may differ.
-        text = data.removeprefix(codecs.BOM_UTF8).decode("cp1252", errors="replace")
-        encoding = "taken as Windows-1252"
+def decode(data: bytes) -> Decoded:
+    """The text, with Unix line ends."""
+    text, encoding, doubts = to_text(data)
     text = text.rstrip("\0\x1a\r\n")
     if len(re.findall(r"[\0-\x08]", text[:10_000])) > 0.005 * len(text[:10_000]) + 2:
         raise InputError(
@@ -44,7 +30,7 @@ def decode(data: bytes) -> tuple[str, str]:
         text = text.replace(invisible, "")
     for end in ("\r\r\n", "\r\n", "\r", "\x85", "\u2028"):
         text = text.replace(end, "\n")
-    return text, encoding
+    return Decoded(text, encoding, doubts)
 
 
 def read_text(text: str, encoding: str) -> list[Table]:
