@@ -8,8 +8,15 @@ from .._errors import InputError, unknown
 from .advice import ask, describe
 from .formats.numerals import has_unsaved_formulas, unsaved_formulas
 from .formats.table import Table, listed
-from .guessing import follow_the_globe, has_digits, looks_projected, numeric_columns, values_of
-from .names import interpret, is_plain_height
+from .guessing import (
+    follow_the_globe,
+    has_digits,
+    looks_projected,
+    numeric_columns,
+    runs_along,
+    values_of,
+)
+from .names import FREE_AIR, interpret, is_plain_height, reduction_stage
 from .units import HEADER_METRES, recognise
 from .unreduced import is_absolute
 
@@ -23,6 +30,7 @@ type ColumnsOption = str | Mapping[str, str | int | None] | None
 class Column(NamedTuple):
     at: int
     unit: str | None
+    suffix: str = ""  # the unit as the user wrote it after the column
 
 
 def holds_gravity(table: Table) -> int:
@@ -32,13 +40,14 @@ def holds_gravity(table: Table) -> int:
 
 
 def columns_asked_for(
-    table: Table, option: ColumnsOption, roles: tuple[str, ...] = ROLES
+    table: Table, option: ColumnsOption, roles: tuple[str, ...] = ROLES, flag: str = "--columns"
 ) -> dict[str, Column | None]:
-    """The column that ``--columns`` gives each role, or None where it says to ignore the role."""
-    wanted = {role: _locate(table, role, given) for role, given in _parse(option, roles).items()}
+    """The column that the option gives each role, or None where it says to ignore the role."""
+    asked = _parse(option, roles, flag)
+    wanted = {role: _locate(table, role, given, flag) for role, given in asked.items()}
     columns = [column.at for column in wanted.values() if column is not None]
     if len(set(columns)) < len(columns):
-        raise InputError("--columns gives one column two roles. Give each role its own column.")
+        raise InputError(f"{flag} gives one column two roles. Give each role its own column.")
     return wanted
 
 
@@ -54,6 +63,8 @@ def choose_columns(table: Table, option: ColumnsOption) -> dict[str, Column]:
             continue
         if role == "height":
             options = [at for at in options if is_plain_height(table.names[at])] or options[:1]
+        if role == "g" and len(options) > 1:
+            options = _anomalies_among(table, options)
         if len(options) > 1:
             labels = listed(table.label(at) for at in options)
             raise ask(table, f"Several columns could be {role}: {labels}.", given)
@@ -66,65 +77,76 @@ def choose_columns(table: Table, option: ColumnsOption) -> dict[str, Column]:
     return {role: chosen[role] for role in ROLES if role in chosen}
 
 
+def _anomalies_among(table: Table, options: list[int]) -> list[int]:
+    """Observed gravity gives way to an anomaly, which is what an inversion needs."""
+    stages = {at: reduction_stage(table.names[at]) for at in options}
+    if max(stages.values()) < FREE_AIR:
+        return options
+    return [at for at in options if stages[at] and not is_absolute(values_of(table, at))] or options
+
+
 def _column(table: Table, at: int) -> Column:
     return Column(at, table.unit(at))
 
 
-def _parse(option: ColumnsOption, roles: tuple[str, ...]) -> dict[str, str | int | None]:
+def _parse(option: ColumnsOption, roles: tuple[str, ...], flag: str) -> dict[str, str | int | None]:
     if isinstance(option, str):
         parts = [part.partition("=") for part in re.split(r",(?=\s*\w+\s*=)", option.strip(" ,"))]
         pairs = [(role, name) for role, _, name in parts] if all(p[1] for p in parts) else None
     elif isinstance(option, Mapping):
-        return _by_role(list(option.items()), roles)
+        return _by_role(list(option.items()), roles, flag)
     else:
         pairs = [] if option is None else None
     if pairs is None:
         raise InputError(
-            f"Cannot read --columns {option!r}. Write ROLE=COLUMN with a header name or a "
-            "position, as in --columns x=1,g=Bouguer"
+            f"Cannot read {flag} {option!r}. Write ROLE=COLUMN with a header name or a "
+            f"position, as in {flag} x=1,{'g=Bouguer' if 'g' in roles else 'depth=To'}"
         )
-    return _by_role(list(pairs), roles)
+    return _by_role(list(pairs), roles, flag)
 
 
 def _by_role(
-    pairs: list[tuple[str, str | int | None]], roles: tuple[str, ...]
+    pairs: list[tuple[str, str | int | None]], roles: tuple[str, ...], flag: str
 ) -> dict[str, str | int | None]:
     by_role = {}
     for key, given in pairs:
         role = str(key).strip().casefold()
-        role = _ALIASES.get(role, role)
+        role = role if role in roles else _ALIASES.get(role, role)
         if role not in roles:
-            raise unknown("role in --columns", str(key), roles)
+            raise unknown(f"role in {flag}", str(key), roles)
         if role in by_role:
-            raise InputError(f"--columns names {role} twice. Keep one.")
+            raise InputError(f"{flag} names {role} twice. Keep one.")
         by_role[role] = given
     return by_role
 
 
-def _locate(table: Table, role: str, given: str | int | None) -> Column | None:
+def _locate(table: Table, role: str, given: str | int | None, flag: str) -> Column | None:
     """The column meant by a name or a position, with an optional ``:unit``. None ignores a role."""
     text = str(given).strip()
-    if (at := _find(table, text)) is not None:
+    if (at := _find(table, text, flag)) is not None:
         return _column(table, at)
     if text.casefold() in ("none", "", "-"):
         return None
     name, _, suffix = text.rpartition(":")
-    if (unit := recognise(suffix)) and (at := _find(table, name)) is not None:
-        return Column(at, unit)
+    if (unit := recognise(suffix)) and (at := _find(table, name, flag)) is not None:
+        return Column(at, unit, suffix)
     raise InputError(
-        f"--columns asks for {role}={text}, but there is no such column. Use a name or a "
+        f"{flag} asks for {role}={text}, but there is no such column. Use a name or a "
         f"position from these:\n{describe(table)}"
     )
 
 
-def _find(table: Table, text: str) -> int | None:
+def _find(table: Table, text: str, flag: str) -> int | None:
     if re.fullmatch(r"\d{1,9}", text) and 1 <= int(text) <= len(table.names):
         return int(text) - 1
     for simplify in (str, str.casefold, lambda n: re.split(r"\s*[(\[]", n)[0].casefold()):
         wanted = text if simplify is str else text.casefold()
         found = [at for at, name in enumerate(table.names) if name and simplify(name) == wanted]
         if len(found) > 1:
-            raise ask(table, f"Several columns are called '{text}'.", {})
+            problem = f"Several columns are called '{text}'."
+            if flag == "--columns":
+                raise ask(table, problem, {})
+            raise InputError(f"{problem} Give {flag} a position from these:\n{describe(table)}")
         if found:
             return found[0]
     return None
@@ -156,6 +178,10 @@ def _position_roles(
         alone = named == {"x"} and interpret(table.names[given["x"]]).role != "x"
         return [] if alone and not table.roles else [_PARTNERS[role] for role in named]
     pairs = [pair for pair in (["x", "y"], ["lon", "lat"]) if {*pair} <= candidates.keys()]
+    if pairs and "distance" in candidates:
+        places = [candidates[role][0] for role in pairs[0]]
+        if not any(runs_along(table, at, places) for at in candidates["distance"]):
+            del candidates["distance"]  # such as each station's offset from its peg
     if "distance" in candidates and (pairs or "x" in candidates):
         raise ask(table, "Both a distance and coordinates could place the stations.", given)
     if len(pairs) == 2:

@@ -64,6 +64,17 @@ def follow_the_globe(table: Table, plane: list[int], globe: list[int]) -> bool:
     return large or bool((fitted**2).sum() > 0.9 * (values[:, :2] ** 2).sum())
 
 
+def runs_along(table: Table, at: int, coordinates: list[int]) -> bool:
+    """Whether a column could be the distance along a line through stations at these coordinates."""
+    values = np.column_stack([_with_gaps(table, column) for column in (at, *coordinates)])
+    values = values[~np.isnan(values).any(axis=1)]
+    if len(values) < 5 or not np.ptp(values[:, 1:], axis=0).any() or _advances(values[:, 0]):
+        return True
+    values -= values.mean(axis=0)
+    fitted = values[:, 1:] @ np.linalg.lstsq(values[:, 1:], values[:, 0])[0]
+    return bool((fitted**2).sum() > 0.8 * (values[:, 0] ** 2).sum())
+
+
 def guess_columns(table: Table, known: dict[str, int]) -> dict[str, int] | None:
     """A column for the position, the gravity and what else is plain; None if either is in doubt."""
     varying = [at for at in numeric_columns(table) if np.ptp(values_of(table, at)) > 0]
@@ -90,7 +101,11 @@ def guess_columns(table: Table, known: dict[str, int]) -> dict[str, int] | None:
 def _place_by_name(
     table: Table, guess: dict[str, int], named: dict[str | None, list[int]], free: list[int]
 ) -> bool:
-    for roles in (["distance"], ["x", "y"], ["lon", "lat"]):
+    pairs = [pair for pair in (["x", "y"], ["lon", "lat"]) if {*pair} <= named.keys()]
+    along = named.get("distance", [])
+    if pairs and not any(runs_along(table, at, [named[r][0] for r in pairs[0]]) for at in along):
+        named.pop("distance", None)
+    for roles in (["distance"], *pairs):
         if all(len(named.get(role, [])) == 1 for role in roles):
             guess |= {role.replace("distance", "x"): named[role][0] for role in roles}
             return True

@@ -1,58 +1,36 @@
 """Drill holes, placed in a survey's frame."""
 
-import re
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 
-from .._errors import InputError, unknown
+from .._errors import InputError
 from .._numbers import significant
 from .._types import Array
 from .columns import ColumnsOption
-from .fields import Fields
-from .formats.numerals import is_missing
 from .formats.sources import load, naming
-from .formats.table import Table, shorten
+from .formats.table import shorten
+from .hole_columns import CONTACTS, HoleFields, find_hole_columns, holds_holes
+from .hole_paths import Paths, read_paths, trace_dry_holes
 from .survey import Survey
-from .units import HEADER_METRES, fold
+from .units import HEADER_METRES
 
-MET = ("top", "bottom", "inside", "nothing")
-_MET_SPELLINGS = {
-    "top": r"top|roof|upper|entry|entered",
-    "bottom": r"bottom|base|floor|lower|exit",
-    "inside": r"inside|in|within|ended (?:in|inside|within)|fill",
-    "nothing": r"nothing|none|dry|miss|missed|barren",
-}
-_GROUND = r"collar|ground|surface|topo\w*|wellhead|gl"
-_LEVEL = r"elev\w*|height|alt\w*|level|rl|z"
-_VOCABULARY = {
-    "sigma": r"(?:.* )?(?:sigma|σ|sd|std|stdev|err\w*|unc|uncert\w*|accuracy)(?: .*)?",
-    "length": r"(?:total|final|max\w*|end|drilled) (?:depth|length)|td|eoh|(?:hole )?length",
-    "top": r"(?:depth (?:to |of )?(?:the )?)?top(?: depth)?",
-    "bottom": r"(?:depth (?:to |of )?(?:the )?)?(?:bottom|base)(?: depth)?",
-    "depth": r"(?:.* )?(?:depths?|tiefe|teufe|profundidad|profondeur)(?: .*)?"
-    r"|(?:(?:fill|sediment|overburden|cover) )?thickness|bedrock|basement",
-    "collar": rf"(?:(?:{_LEVEL}) (?:of )?)?(?:{_GROUND})(?: surface)?(?: (?:{_LEVEL}))?",
-    "z": r"z",
-    "elevation": rf"(?:.* )?(?:{_LEVEL})(?: .*)?",
-    "met": r"met|hit|contact|boundary|intersect\w*|result|outcome|kind|type|status",
-    "offset": r"offset|off ?line|(?:dist\w* )?(?:off|from)(?: the)? (?:line|profile)",
-    "name": r"(?:(?:drill ?|bore ?)?holes?|bore|well|bh|dh|ddh|site|station)"
-    r"(?: ?(?:id|name|no|nr|number))?|name|id|label",
-}
 _DEEPEST_KM = 15.0  # no hole is deeper
 _FARTHEST = 3.0  # in lengths of the survey: a hole farther out is in other coordinates
+_GROUND_ERROR = 5.0  # m, by which a collar may differ from the ground between the stations
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Holes:
-    """Vertical drill holes, with all lengths in the survey's unit.
+    """What drill holes met, and where, with all lengths in the survey's unit.
 
     ``x`` is along the profile, or the easting on a map; ``y`` is the northing on a map, else zero.
     ``offset`` is the distance from the profile's line. ``ground`` is the height of the ground, as
-    the survey's stations measure it, and ``depth`` is below that, with error ``sigma`` (NaN where
-    not given). ``met`` is "top", "bottom", "inside", "nothing", or "" where not stated.
+    the survey's stations measure it, and ``depth`` is vertically below that, with error ``sigma``
+    (NaN where not given). All those are of the point that was met: an inclined hole starts at
+    ``collar_x`` and ``collar_y``, at the height ``collar_height``.
+    ``met`` is "top", "bottom", "inside", "nothing", or "" where not stated.
     ``notes`` say how the holes were read, and ``dropped`` names rows left out.
     """
 
@@ -66,18 +44,42 @@ class Holes:
     names: tuple[str, ...]
     notes: tuple[str, ...] = ()
     dropped: tuple[str, ...] = ()
+    collar_x: Array = field(default_factory=lambda: np.zeros(0))
+    collar_y: Array = field(default_factory=lambda: np.zeros(0))
+    collar_height: Array = field(default_factory=lambda: np.zeros(0))
+
+    def __post_init__(self) -> None:
+        if not len(self.collar_x):  # vertical holes
+            vars(self).update(collar_x=self.x, collar_y=self.y, collar_height=self.ground)
 
     def __len__(self) -> int:
         return len(self.x)
 
 
 def read_holes(source: Any, survey: Survey, *, columns: ColumnsOption = None) -> Holes:
-    """Read holes from a file, a DataFrame, a mapping of columns or a list of mappings.
+    """Read drill holes, and place them under a survey.
 
-    Each has ``x`` (or the coordinates of the survey's file), a ``depth`` or an ``elevation``, and
-    optionally ``sigma``, ``met``, ``collar``, ``offset`` and ``name``. A row with both a ``top``
-    and a ``bottom`` gives two entries of one name.
+    Parameters
+    ----------
+    source : path, DataFrame, mapping of columns or list of mappings
+        Each hole has ``x`` (or the coordinates of the survey's file), and a ``depth`` along the
+        hole or an ``elevation`` (positive up). Optional are ``sigma``, ``met``, ``collar``,
+        ``offset``, ``length`` and ``name``, and ``dip`` (degrees from the horizontal, of either
+        sign) with ``azimuth`` (degrees clockwise from north). A ``top`` and a ``bottom`` may take
+        the place of the depth; they are elevations if their headings say so, as ``top (masl)``
+        does. Lengths are in the survey's unit unless a heading states another.
+    survey : Survey
+        The stations, whose coordinates, heights and length unit the holes take.
+    columns : str or mapping, optional
+        The column of each role, by header name or 1-based position, as ``"depth=To,dip=4"``.
 
+    Returns
+    -------
+    Holes
+        An entry for each contact. A dry, inclined hole has several, along its path.
+
+    Examples
+    --------
     >>> survey = Survey(x=[0, 100], g=[0.0, 1.0], height=[200, 220])
     >>> read_holes([{"x": 50, "elevation": 180}], survey).depth
     array([30.])
@@ -85,66 +87,47 @@ def read_holes(source: Any, survey: Survey, *, columns: ColumnsOption = None) ->
     if isinstance(source, Holes):
         return source
     with naming(source):
-        fields = Fields.of(load(source, None, _holds_holes, "the holes"), _VOCABULARY)
-        _settle_roles(fields)
-        lengths = _Lengths(fields, survey)
-        x, y, offset = _places(lengths)
-        placed = ~np.isnan(x + y)
-        ground = np.full(len(x), np.nan)
-        ground[placed] = _ground_at(survey, x[placed], y[placed])
-        collar = _collar(lengths, ground)
+        fields = find_hole_columns(load(source, None, holds_holes, "the holes"), columns)
+        lengths, paths = _Lengths(fields, survey), read_paths(fields, survey)
+        x, y, across = _places(lengths)
+        ground = _ground_at(survey, x, y)
+        collar = _collar(lengths, paths, ground)
         if survey.height is not None:
-            ground = np.where(np.isnan(collar), ground, collar)
-        row, depth, met = _contacts(lengths, collar if survey.height is None else ground)
-        complete = placed[row] & ~np.isnan(depth)
-        dropped = _name_dropped(fields, row[complete])
-        row = row[complete]
+            collar = np.where(np.isnan(collar), ground, collar)
+        row, down, met = _contacts(lengths, paths, collar)
+        placed = ~np.isnan(x + y)[row]
+        dropped = _name_dropped(fields, row[placed])
+        row, down, met = trace_dry_holes(survey, paths, row[placed], down[placed], met[placed])
+        start = (ground if survey.height is None else collar)[row]
+        met_x, sideways = x[row] + paths.dx[row] * down, paths.dy[row] * down
+        met_y = y[row] + sideways * survey.is_map
+        rise = _ground_at(survey, met_x, met_y) - _ground_at(survey, x[row], y[row])
+        rise[(paths.sin_dip == 1)[row]] = 0.0
         names = fields.names("name")
         holes = Holes(
-            x=x[row],
-            y=y[row],
-            offset=offset[row],
-            ground=ground[row],
-            depth=depth[complete],
+            x=met_x,
+            y=met_y,
+            offset=_offsets(lengths, across, row, sideways),
+            ground=start + rise,
+            depth=down + rise,
             sigma=lengths.vertical("sigma")[row],
-            met=tuple(met[complete].tolist()),
+            met=tuple(met.tolist()),
             names=tuple(shorten(names[at], 60) or f"hole {at + 1}" for at in row),
-            notes=(*fields.table.notes, _columns_note(fields)),
+            notes=(*fields.table.notes, fields.note(), *paths.notes),
             dropped=dropped,
+            collar_x=x[row],
+            collar_y=y[row],
+            collar_height=start,
         )
         _check(holes, survey)
         return holes
-
-
-def _holds_holes(table: Table) -> int:
-    roles = Fields.of(table, _VOCABULARY).candidates.keys()
-    return 2 * bool(roles & {"depth", "top", "bottom", "met"}) + ("g" not in roles)
-
-
-def _settle_roles(fields: Fields) -> None:
-    """Resolve the headings whose meaning depends on the others."""
-    roles = fields.candidates
-    if not any(fields.table.names) and len(fields.table.names) == 2:
-        roles.update(x=[0], depth=[1])
-    if not roles.keys() & {"x", "y", "distance", "lon"} and "offset" in roles:
-        roles["distance"] = roles.pop("offset")
-    has_depth = roles.keys() & {"depth", "top", "bottom"}
-    if "z" in roles and has_depth and not roles.keys() & {"collar", "elevation"}:
-        roles["elevation"] = roles.pop("z")
-    if not has_depth and not roles.keys() & {"elevation", "length"}:
-        problem = (
-            f"The values in {fields.label('z')} could be depths or elevations."
-            if "z" in roles
-            else "Cannot tell which column holds the depths of the holes."
-        )
-        raise fields.error(problem, "Head it 'depth' (below the ground) or 'elevation'.")
 
 
 @dataclass
 class _Lengths:
     """Reads columns of lengths into the survey's unit."""
 
-    fields: Fields
+    fields: HoleFields
     survey: Survey
 
     def horizontal(self, role: str) -> Array:
@@ -164,8 +147,26 @@ class _Lengths:
                 )
         return self._convert(role, unit)
 
+    def height(self, role: str) -> Array:
+        """A column of elevations, positive up."""
+        return self.vertical(role) * (-1 if self.fields.reference(role) == "below sea level" else 1)
+
+    def below(self, role: str, paths: Paths, collar: Array) -> Array:
+        """How far a column's points lie vertically below the collar."""
+        fields = self.fields
+        if not fields.holds_elevations(role):
+            is_vertical = fields.reference(role) == "vertical depth"
+            return self.vertical(role) * (1.0 if is_vertical else paths.sin_dip)
+        if role in fields and self.survey.height is None and np.isnan(collar).all():
+            raise InputError(
+                f"The holes give elevations in {fields.label(role)}, but the survey has no "
+                "heights to measure them from. Give 'depth' below the ground, or add 'collar'."
+            )
+        return collar - self.height(role)
+
     def _stated(self, *roles: str) -> str | None:
-        units = (self.fields.unit(role, HEADER_METRES) for role in roles if role in self.fields)
+        lone = [role for role in roles if len(self.fields.candidates.get(role, [])) == 1]
+        units = (self.fields.unit(role, HEADER_METRES) for role in lone)
         return next(filter(None, units), None)
 
     def _convert(self, role: str, unit: str | None) -> Array:
@@ -173,8 +174,8 @@ class _Lengths:
         return self.fields.numbers(role) * scale
 
 
-def _places(lengths: _Lengths) -> tuple[Array, Array, Array]:
-    """x, y and the distance off the line."""
+def _places(lengths: _Lengths) -> tuple[Array, Array, Array | None]:
+    """The collars' x and y, and how far they lie to the right of a profile, if that is known."""
     fields, survey = lengths.fields, lengths.survey
     zeros = np.zeros(len(fields.table.rows))
     on_map = _map_coordinates(lengths) if survey.is_map or survey.frame.line else None
@@ -182,16 +183,26 @@ def _places(lengths: _Lengths) -> tuple[Array, Array, Array]:
         if on_map is None:
             wanted = "x and y" + ", or lon and lat" * bool(survey.frame.projection)
             raise fields.error("The survey is a map.", f"Give each hole {wanted}.")
-        return *on_map, zeros
+        return *on_map, None
     if on_map is not None and survey.frame.line is not None:
         along, across = survey.frame.line.coordinates(*on_map)
-        return along, zeros, abs(across)
+        return along, zeros, across
     role = next((role for role in ("distance", "x", "y") if role in fields), None)
     if role is None:
         problem = "Cannot tell which column places the holes on the survey's profile."
-        raise fields.error(problem, "Head it 'x', and measure it as the survey's x is measured.")
-    offset = lengths.horizontal("offset") if "offset" in fields else zeros
-    return lengths.horizontal(role), zeros, abs(np.nan_to_num(offset))
+        mend = "Head it 'x' or name it with --hole-columns, and measure it as the survey's x is."
+        raise fields.error(problem, mend)
+    return lengths.horizontal(role), zeros, None
+
+
+def _offsets(lengths: _Lengths, across: Array | None, row: Array, sideways: Array) -> Array:
+    """Distances from a profile's line. A column of offsets does not tell on which side they are."""
+    if lengths.survey.is_map:
+        return np.zeros(len(row))
+    if across is not None:
+        return abs(across[row] + sideways)
+    stated = lengths.horizontal("offset")[row] if "offset" in lengths.fields else 0.0
+    return np.hypot(np.nan_to_num(stated), sideways)
 
 
 def _map_coordinates(lengths: _Lengths) -> tuple[Array, Array] | None:
@@ -208,6 +219,10 @@ def _map_coordinates(lengths: _Lengths) -> tuple[Array, Array] | None:
 
 def _ground_at(survey: Survey, x: Array, y: Array) -> Array:
     """The stations' heights, interpolated. Beyond the stations, that of the nearest."""
+    if not (placed := ~np.isnan(x + y)).all():
+        ground = np.full(len(x), np.nan)
+        ground[placed] = _ground_at(survey, x[placed], y[placed])
+        return ground
     if survey.height is None or not len(x):
         return np.zeros(len(x))
     if survey.y is None:
@@ -226,75 +241,78 @@ def _ground_at(survey: Survey, x: Array, y: Array) -> Array:
     return np.where(np.isnan(linear), nearest, linear)
 
 
-def _collar(lengths: _Lengths, ground: Array) -> Array:
+def _collar(lengths: _Lengths, paths: Paths, ground: Array) -> Array:
     """The file's own height of the ground, NaN where it gives none.
 
     Beside a depth, an elevation may be the collar's or the contact's. The survey's ground decides.
     """
     fields = lengths.fields
-    given = [role for role in ("depth", "top", "bottom") if role in fields]
+    given = [role for role in CONTACTS if role in fields]
     if "collar" in fields or "elevation" not in fields or not given:
-        return lengths.vertical("collar")
-    elevation = lengths.vertical("elevation")
-    if lengths.survey.height is None:
-        return np.full(len(ground), np.nan)
-    above = elevation + lengths.vertical(given[0])
-    if np.nansum(abs(elevation - ground) - abs(above - ground)) > 0:
-        return above
+        return lengths.height("collar")
+    elevation, unknown = lengths.height("elevation"), np.full(len(ground), np.nan)
+    if not any(map(fields.holds_elevations, given)):
+        if lengths.survey.height is None:
+            return unknown
+        above = elevation + lengths.below(given[0], paths, ground)
+        if np.nansum(abs(elevation - ground) - abs(above - ground)) > 0:
+            return above
+    if not fields.may_be_the_collar():
+        return unknown
     fields.candidates["collar"] = fields.candidates.pop("elevation")
     return elevation
 
 
-def _contacts(lengths: _Lengths, ground: Array) -> tuple[Array, Array, Array]:
-    """For each thing met: its row in the table, its depth, and what it was."""
+def _contacts(lengths: _Lengths, paths: Paths, collar: Array) -> tuple[Array, Array, Array]:
+    """For each thing met: its row in the table, its depth below the collar, and what it was."""
     fields = lengths.fields
-    met, depth = _met(fields), lengths.vertical("depth")
-    if "elevation" in fields:
-        elevation = lengths.vertical("elevation")
-        if np.isnan(ground).all() and not fields.candidates.keys() & {"depth", "top", "bottom"}:
-            raise InputError(
-                f"The holes give elevations in {fields.label('elevation')}, but the survey has no "
-                "heights to measure them from. Give 'depth' below the ground, or add 'collar'."
-            )
-        depth = np.where(np.isnan(depth), ground - elevation, depth)
-    ended = np.isnan(depth) & np.isin(met, ("inside", "nothing"))
-    depth = np.where(ended, lengths.vertical("length"), depth)
-    depths = np.column_stack([lengths.vertical("top"), lengths.vertical("bottom"), depth])
+    met, depth = fields.met(), lengths.below("depth", paths, collar)
+    if (ended := np.isnan(depth) & np.isin(met, ("inside", "nothing"))).any():
+        depth = np.where(ended, lengths.below("length", paths, collar), depth)
+    usable = not (np.isnan(collar).all() and fields.candidates.keys() & {*CONTACTS})
+    if usable and "elevation" in fields:
+        _refuse_two_contacts(lengths, paths, collar)
+        depth = np.where(np.isnan(depth), lengths.below("elevation", paths, collar), depth)
+    top, bottom = (lengths.below(role, paths, collar) for role in ("top", "bottom"))
+    if (upturned := bottom < top).any():
+        rows = fields.table.name_rows(fields.table.rows[upturned])
+        raise InputError(
+            f"The bottom lies above the top in {rows}, by {fields.label('top')} and "
+            f"{fields.label('bottom')}. Depths are positive down. Elevations are positive up, and "
+            "their headings must say so, as 'top (masl)' does."
+        )
+    depths = np.column_stack([top, bottom, depth])
     kinds = np.column_stack([np.full(len(met), "top"), np.full(len(met), "bottom"), met])
     given = ~np.isnan(depths)
     given[:, 2] &= ~given[:, :2].any(axis=1) | (met == "inside")
     return np.nonzero(given)[0], depths[given], kinds[given]
 
 
-def _met(fields: Fields) -> Array:
-    if len(columns := fields.candidates.get("met", [])) > 1:
-        exact = [at for at in columns if fields.table.names[at].casefold() == "met"]
-        fields.candidates["met"] = exact or columns
-    kinds = []
-    for row, text in zip(fields.table.rows, fields.texts("met"), strict=True):
-        word = " ".join(re.findall(r"\w+", fold(text).casefold()))
-        kind = next((k for k, form in _MET_SPELLINGS.items() if re.fullmatch(form, word)), "")
-        if not kind and not is_missing(text):
-            error = unknown("value", shorten(text), MET)
-            raise InputError(f"Row {row} of {fields.label('met')}: {error}")
-        kinds.append(kind)
-    return np.array(kinds)
+def _refuse_two_contacts(lengths: _Lengths, paths: Paths, collar: Array) -> None:
+    """Beside the elevation of a contact, a bare ``depth`` may be that of the whole hole."""
+    fields = lengths.fields
+    if "depth" not in fields or "depth" in fields.given or fields.may_be_the_collar():
+        return
+    is_own = "collar" in fields or lengths.survey.height is None
+    ground = collar if is_own else _ground_at(lengths.survey, *_places(lengths)[:2])
+    first, second = (lengths.below(role, paths, ground) for role in ("depth", "elevation"))
+    apart = abs(first - second) > 0.1 * abs(first) + _GROUND_ERROR / lengths.survey.metres
+    if 2 * apart.sum() > (~np.isnan(first + second)).sum():
+        raise fields.error(
+            f"The depths in {fields.label('depth')} do not lead to the elevations in "
+            f"{fields.label('elevation')}.",
+            f"Say which gives the contact: --hole-columns depth={fields.at('depth') + 1}, "
+            f"or --hole-columns elevation={fields.at('elevation') + 1}",
+        )
 
 
-def _name_dropped(fields: Fields, kept: Array) -> tuple[str, ...]:
+def _name_dropped(fields: HoleFields, kept: Array) -> tuple[str, ...]:
     if not len(kept):
         raise fields.error("No hole has both a place and a depth.", "Fill the gaps.")
     rows = np.delete(fields.table.rows, kept)
     if not len(rows):
         return ()
     return (f"Dropped {fields.table.name_rows(rows)} of the holes: no place, or no depth.",)
-
-
-def _columns_note(fields: Fields) -> str:
-    known = {*_VOCABULARY, "x", "y", "distance", "lon", "lat"} - {"z"}
-    roles = {role: at for role, at in fields.candidates.items() if role in known}
-    parts = (f"{role} is {fields.table.label(at[0])}" for role, at in roles.items())
-    return f"Columns of the holes: {'; '.join(parts)}."
 
 
 def _check(holes: Holes, survey: Survey) -> None:

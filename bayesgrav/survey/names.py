@@ -7,22 +7,30 @@ from typing import NamedTuple
 from .units import HEADER_METRES, HEADER_MGAL, fold, recognise
 
 _BRACKETS = re.compile(r"[(\[{]([^()\[\]{}]*)[)\]}]")
-_BEFORE_UNIT = re.compile(r"[\s_/,:.-]+|(?<=[a-z])(?=[A-Z])|(?i:(?=[mu]gal$)|(?<=^[xyz])(?=k?m$))")
+_BEFORE_UNIT = re.compile(
+    r"[\s_/,:.-]+|(?<=[a-z])(?=[A-Z])|(?i:(?=[mu]gal$)|(?<=\d)(?=gu$)|(?<=^[xyz])(?=k?m$))"
+)
 _FRAME = r"(?:wgs|nad|navd|grs|etrs|gda|mga|utm|epsg|zone)(?:[\s_-]?\d+[ns]?)?"
 _FILLER = r"\d+|in|of|coord\w*|local|grid|point|proj\w*|ortho\w*|ellips\w*|a?msl|asl"
 _FILLER += "|station|stn|obs|observed"
 
 # Each pattern must match all the words of a heading, filler aside. The first match wins.
 _GRAVITY = (
-    r"d?gz?|grav\w*|bouguer\w*|anomal\w*|residual|g(?:obs|res|corr|rv)|[cs]?ba|faa?|iso|isostatic"
+    r"d?gz?|grav\w*|boug\w*|anom\w*|residual|g(?:obs|res|corr|rv)|[cs]?ba|faa?|iso|isostatic"
     r"|free ?air|schwere\w*|microgravity|deltag|disturbance"
 )
+_CORRECTED = (
+    r"free ?air|f ?air|f ?a|boug(?:uer)?(?: slab| plate)?|terr(?:ain)?|topo\w*|lat(?:itude)?"
+    r"|elev(?:ation)?|height|drift|(?:earth ?)?tid(?:e|al)|eotvos|iso(?:static)?|atm\w*|curv\w*"
+)
+_CORRECTION = rf"(?:{_CORRECTED}) ?(?:corr?n?|crn|effect|term)|fac|bc|tc|etc"
 _ERROR = r"sigma|σ|sig|sd|std|stdev|stddev|stderr|err\w*|unc|uncert\w*|deviation|noise|fehler"
 _PATTERNS = {
     "sigma": rf"(?:(?:{_GRAVITY}|standard|st|data|measurement|est\w*) )*(?:{_ERROR}|s d|dev|se)"
     rf"(?: (?:{_GRAVITY}|{_ERROR}|dev))*|g(?:err|sd|std)",
     "other": rf"(?:.* )?(?:{_ERROR}|corrections?|normal|theoretical|gradient|time|date|id"
     r"|tilt[xy]?)(?: .*)?|drift|tides?|regional|terrain|(?:[xy] level|level [xy])"
+    rf"|{_CORRECTION}|boug(?:uer)? (?:slab|plate|dens\w*)"
     r"|(?:.* )?(?:geoid|instr\w*|tripod|antenna) (?:height|h|undulation)",
     "lon": r"(?:gps )?(?:lon|long|lng|longitud\w*)",
     "lat": r"(?:gps )?(?:lat|latitud\w*)",
@@ -49,9 +57,9 @@ FREE_AIR, ANOMALY = 2, 3
 _STAGES = {
     6: r"\b(?:residual|gres|iso|isostatic)\b",
     5: r"\bcba\b|\b(?:complete|terrain corr\w*) bouguer",
-    4: r"\b(?:s?ba|bouguer\w*)\b",
-    FREE_AIR: r"\b(?:faa?|free ?air|disturbance)\b",
-    ANOMALY: r"\banomal",
+    4: r"\b(?:s?ba|boug\w*)\b",
+    FREE_AIR: r"\b(?:f ?aa?|free ?air|disturbance)\b",
+    ANOMALY: r"\banom",
     0: r"\b(?:raw|reading|dial|obs|observed|gobs|abs|absolute)\b",
 }
 

@@ -11,6 +11,7 @@ import numpy as np
 from .._errors import InputError
 from .._numbers import significant
 from .columns import ColumnsOption, choose_columns, holds_gravity
+from .exclusion import kept_rows, only_rows, without_stations
 from .formats.sources import is_path, load, naming, prefixed
 from .formats.table import Table
 from .geometry import Line, lie_along_a_line, parse_crop, parse_profile
@@ -51,11 +52,37 @@ def read_survey(
 ) -> Survey:
     """Read a file, DataFrame, Dataset, DataArray, mapping or 2-D array. ``notes`` tell how.
 
-    ``columns`` gives header names or 1-based positions, as ``{"x": "east", "g": 4}`` or
-    ``"x=east,g=4"``. The units are those of the source, and override its header. ``crop`` is
-    ``"XMIN:XMAX[,YMIN:YMAX]"`` and ``profile`` is ``"X1,Y1:X2,Y2[:WIDTH]"``, or those numbers.
-    ``positions`` is a second source, with the places of the stations.
+    Parameters
+    ----------
+    source : path, table or Survey
+        The stations, one to a row, or a grid.
+    columns : str or mapping, optional
+        Header names or 1-based positions, as ``{"x": "east", "g": 4}`` or ``"x=east,g=4"``.
+    length_unit : {"m", "km", "ft"}, optional
+        The unit of the source's positions. It overrides the header.
+    gravity_unit : {"mGal", "uGal", "um/s2", "m/s2"}, optional
+        The unit of the source's gravity. It overrides the header.
+    line : str or number, optional
+        The survey line to take, a comma list of them, or ``"all"``.
+    sheet : str or int, optional
+        A worksheet, or the number of a table in a text file.
+    crop : str or numbers, optional
+        The window to keep, ``"XMIN:XMAX[,YMIN:YMAX]"``, in the survey's length unit.
+    profile : str or numbers, optional
+        The swath to cut from a map, ``"X1,Y1:X2,Y2[:WIDTH]"``, in the survey's length unit.
+    positions : path or table, optional
+        A second source, with the places of the stations.
+    exclude : str, int or a list of them, optional
+        Stations to leave out, by name or by row, as ``"S12,S14"`` or ``[7, "20:25"]``. Rows count
+        as in the file, header included, and from 1 in a table in memory.
 
+    Returns
+    -------
+    Survey
+        With gravity in mGal, and heights positive up.
+
+    Examples
+    --------
     >>> read_survey({"x (km)": [0, 1, 2], "g (µGal)": [100, 400, 200]})
     <Survey 'survey': profile of 3 stations, x 0 to 2 km, g 0.1 to 0.4 mGal>
     """
@@ -70,7 +97,7 @@ def read_survey(
     )
     if isinstance(source, Survey):
         _refuse_reading_options(source, options)
-        return _arrange(source, crop, profile, straighten=False)
+        return _arrange(without_stations(source, exclude), crop, profile, straighten=False)
     table = _load(source, options)
     with naming(source), _pointing_to_reduce(table):
         stations, labels = _read(table, options)
@@ -91,7 +118,19 @@ def read_lines(
     positions: Any = None,
     exclude: Any = None,
 ) -> dict[str, Survey]:
-    """Each line of a source by its label, or the whole under its own name if it has no lines."""
+    """Each line of a source by its label, or the whole under its own name if it has no lines.
+
+    Parameters
+    ----------
+    source, columns, length_unit, gravity_unit, sheet, crop, profile, positions, exclude
+        As in ``read_survey``, and in its units.
+    line : str or number, optional
+        The lines to read, as a comma list. By default, all.
+
+    Returns
+    -------
+    dict of str to Survey
+    """
     options = _Options(
         columns=columns,
         length_unit=length_unit,
@@ -124,7 +163,8 @@ def _lines(source: Any, options: _Options) -> Iterator[tuple[str, Survey | Input
     line, crop, profile = options.line, options.crop, options.profile
     if isinstance(source, Survey):
         _refuse_reading_options(source, options)
-        yield source.name, _arrange(source, crop, profile, straighten=False)
+        kept = without_stations(source, options.exclude)
+        yield source.name, _arrange(kept, crop, profile, straighten=False)
         return
     name, table = _name(source), _load(source, options)
     with naming(source), _pointing_to_reduce(table):
@@ -158,8 +198,11 @@ def _read(table: Table, options: _Options) -> tuple[Stations, Labels | None]:
     length_unit = None if options.length_unit is None else as_length_unit(options.length_unit)
     gravity_unit = None if options.gravity_unit is None else as_gravity_unit(options.gravity_unit)
     chosen = choose_columns(table, options.columns)
-    stations = read_stations(table, chosen, length_unit, gravity_unit)
-    return stations, line_labels(table, chosen.get("line"))
+    keep, notes = kept_rows(table, options.exclude)
+    stations = read_stations(only_rows(table, keep), chosen, length_unit, gravity_unit)
+    stations.notes += notes
+    labels = line_labels(table, chosen.get("line"))
+    return stations, None if labels is None else labels[keep]
 
 
 @contextmanager
@@ -220,7 +263,7 @@ def _refuse_reading_options(survey: Survey, options: _Options) -> None:
     same_gravity = gravity_unit is None or as_gravity_unit(gravity_unit) == "mGal"
     if not (same_length and same_gravity) or any(v is not None for v in others):
         raise InputError(
-            "A Survey is read already, so only crop and profile apply to it. "
+            "A Survey is read already, so only exclude, crop and profile apply to it. "
             "Give columns, units, line, sheet and positions when reading the file."
         )
 

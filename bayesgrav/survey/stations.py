@@ -22,6 +22,7 @@ from .units import HEADER_METRES, HEADER_MGAL, METRES, fold
 from .unreduced import is_absolute
 
 _PLANE = {"lon": "x", "lat": "y"}
+_SMALLEST_ANOMALY = 0.003  # mGal; in m/s², it is a range of 300 mGal
 
 
 @dataclass
@@ -50,7 +51,8 @@ class Stations:
                 "out, as in --columns sigma=none"
             )
         kept = {_PLANE.get(role, role): values[keep] for role, values in self.values.items()}
-        notes, frame = [*self.notes, *notes], Frame()
+        northward = "y" not in kept and self.table.role(self.columns["x"].at) == "y"
+        notes, frame = [*self.notes, *notes], Frame(x_is_northing=northward)
         if "lon" in self.values:
             with prefixed(" and ".join(self.table.label(self.columns[r].at) for r in _PLANE)):
                 projection = Projection.around(kept["x"], kept["y"])
@@ -94,7 +96,8 @@ class Stations:
         if "terrain" not in roles:
             return densities[0], None
         slab, terrain = (read_column(table, roles[role])[keep] for role in ("slab", "terrain"))
-        return densities[0], (slab - terrain) / densities[0]
+        per_density = (slab - terrain) / densities[0]
+        return densities[0], per_density if np.isfinite(per_density).all() else None
 
 
 def read_stations(
@@ -161,7 +164,8 @@ def _settle(
         return option
     unit = next(filter(None, (_stated(stations, role, known) for role in roles)), None)
     if unit:
-        stations.notes.append(f"{what} in {unit}, as stated for the column.")
+        how = "is usual in this format" if stations.table.usual_units else "stated for the column"
+        stations.notes.append(f"{what} in {unit}, as {how}.")
     else:
         default = next(iter(known))
         stations.notes.append(f"{what} assumed to be in {default}; if not, give {flag}.")
@@ -268,6 +272,12 @@ def _doubt_milligals(stations: Stations) -> None:
         stations.notes.append(
             f"Check the gravity unit: a range of {significant(np.ptp(g), 4)} mGal in {label} is "
             "implausible for an anomaly. Is it in µGal (--gravity-unit uGal)?"
+        )
+    if 0 < np.ptp(g) < _SMALLEST_ANOMALY:
+        stations.notes.append(
+            f"Check the gravity unit: {label} states none, and a range of "
+            f"{significant(np.ptp(g), 2)} mGal is less than a survey can measure. Is it in m/s² "
+            "(--gravity-unit m/s2)?"
         )
     if is_absolute(g):
         stations.notes.append(f"Check {label}: this is absolute gravity, not an anomaly.")

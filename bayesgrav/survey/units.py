@@ -14,10 +14,11 @@ HEADER_MGAL = MGAL | {"Gal": 1e3, "m/s2": 1e5, "mm/s2": 100.0, "cm/s2": 1e3, "nm
 
 _PER_S2 = r"(?:(?:/|per)s(?:ec(?:ond)?)?(?:2|squared)|/s/s|\.?s(?:ec(?:ond)?)?-2)"
 _PER_KG = r"n(?:/kg|\.?kg-1)"
+_FROM = r"[ab]\.?m?\.?s\.?l\.?|ahd|aod|rl|bg[ls]"  # as in mAHD, or ft bgl
 _SPELLINGS = {
-    "m": r"m|met(?:er|re|ro)s?|ma\.?[sm]\.?s?l\.?",
+    "m": rf"m|met(?:er|re|ro)s?|ma\.?[sm]\.?s?l\.?|m(?:{_FROM})",
     "km": r"kms?|kilomet(?:er|re|ro)s?",
-    "ft": r"ft\.?|feet|foot|usft|ftus|ussurveyf(?:oo|ee)t",
+    "ft": rf"ft\.?|ft(?:{_FROM})|feet|foot|usft|ftus|ussurveyf(?:oo|ee)t",
     "cm": r"cm|centimet(?:er|re)s?",
     "mm": r"mm|millimet(?:er|re)s?",
     "mi": r"mi|miles?",
@@ -29,7 +30,7 @@ _SPELLINGS = {
     "Gal": r"gals?",
     "m/s2": rf"(?:m|met(?:er|re)s?){_PER_S2}|{_PER_KG}",
     **{f"{length}/s2": length + _PER_S2 for length in ("cm", "mm", "nm")},
-    "degrees": r"°[ewns]?|dd|(?:decimal)?deg(?:rees?)?(?:east|north|e|n)?",
+    "degrees": r"°[ewns]?|dd|(?:decimal)?deg(?:rees?|a)?(?:east|north|e|n)?",
     # Known so that they can be refused.
     "%": r"%|percent",
     "nT": r"nt",

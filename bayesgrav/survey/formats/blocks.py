@@ -4,7 +4,7 @@ import re
 from itertools import groupby
 
 from ..names import interpret
-from .header import headings, units_row
+from .header import count_roles, headings, units_row
 from .numerals import is_missing, is_number
 from .rows import LINE_ROW, Row, Shape, filled
 
@@ -18,6 +18,7 @@ _ABOVE = 8  # rows above the numbers in which to look for a header
 
 def split_tables(rows: list[Row], aligned: bool) -> list[list[Row]]:
     """The rows of each table, with its titles and header."""
+    rows = _particulars_as_comments(rows, aligned)
     runs = [(numbers, list(run)) for numbers, run in groupby(rows, _has_numbers)]
     blocks: list[list[Row]] = [[]]
     names: list[str] | None = None
@@ -40,6 +41,29 @@ def split_tables(rows: list[Row], aligned: bool) -> list[list[Row]]:
         gap = []
     blocks[-1] += gap
     return blocks
+
+
+def _particulars_as_comments(rows: list[Row], aligned: bool) -> list[Row]:
+    """Lone rows of numbers, each under its own label, are no table if a real one follows."""
+    lone: list[Row] = []
+    gap: list[Row] = []
+    for numbers, group in groupby(rows, _has_numbers):
+        run = list(group)
+        if not numbers:
+            gap = run
+            continue
+        names = _header(gap, run[0], aligned) or []
+        if len(run) > 1 and (count_roles(names) > 1 or _is_a_body(run)):
+            width = filled(run[-1].cells)
+            if not names and (len(lone) < 2 or filled(run[0].cells) != width):
+                break  # such as the count of stations in a UBC file
+            # Without a header, a row as wide as the table may be its first station.
+            above = {row.number for row in lone if names or filled(row.cells) != width}
+            return [row._replace(is_comment=True) if row.number in above else row for row in rows]
+        if not gap or len(run) > 2 or count_roles(names) > 1 or LINE_ROW.fullmatch(gap[-1].text):
+            break
+        lone += run
+    return rows
 
 
 def _has_numbers(row: Row) -> bool:

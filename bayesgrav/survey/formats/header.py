@@ -16,6 +16,11 @@ _LABEL = re.compile(
     r"(?:names?|units?|labels?|headers?|format)?\s*[:=]",
     re.IGNORECASE,
 )
+_ANY_LABEL = re.compile(
+    r"\s*(?:([^\W\d][\w ]{0,30})[:=]|(?:columns?|fields?|names|header|values|variables)\s)",
+    re.IGNORECASE,
+)
+_GAPS = (r"\s*[,;\t]\s*", r"\s{2,}|\t", r"\s+(?![(\[])", r"(?<=[)\]])\s+", r"\s+")
 _NUMBERED = re.compile(
     r"\s*(?:(?:col(?:umn)?|field)\.?\s*#?(\d{1,3})\s*[-:=.)]?|(\d{1,3})\s*[-:=.)])\s*(\D.*)",
     re.IGNORECASE,
@@ -70,6 +75,8 @@ def _add_units(table: Table, above: list[Row], header: int, shape: Shape) -> lis
     for at in (header + 1, header + 2, header + 3, header - 1):
         if not 0 <= at < len(above) or (units := units_row(above[at], shape, table.names)) is None:
             continue
+        if at < header and above[at].is_comment and not _mostly_known(units):
+            continue
         if not any(units):
             ruler = [at] if at == header + 1 else ruler
             continue
@@ -80,6 +87,10 @@ def _add_units(table: Table, above: list[Row], header: int, shape: Shape) -> lis
         table.notes.append(f"Row {above[at].number} gives the units.")
         return [at]
     return ruler
+
+
+def _mostly_known(units: list[str]) -> bool:
+    return 2 * sum(bool(recognise(unit)) for unit in units) > sum(map(bool, units))
 
 
 def _add_groups(table: Table, row: Row, header: Row) -> bool:
@@ -175,16 +186,45 @@ def _is_bracketed_unit(name: str, shape: Shape) -> bool:
 def _splits(row: Row, shape: Shape) -> list[list[str]]:
     """Ways to cut a row into names, the likeliest first. Names may hold spaces."""
     text = _LABEL.sub("", row.text).strip()
-    gaps = (r"\s*[,;\t]\s*", r"\s{2,}|\t", r"\s+(?![(\[])", r"(?<=[)\]])\s+", r"\s+")
-    splits = [re.split(gap, text) for gap in gaps]
+    splits = [re.split(gap, text) for gap in _GAPS]
     if "--" in text:
         splits.append(re.split(r"[-\s]+", text.strip("-")))
     if text != row.text.strip() and (unlabelled := [s for s in splits if len(s) == shape.width]):
         return unlabelled
     splits = [names for names in (row.cells, *splits) if len(names) == shape.width]
+    if (bare := _unlabelled(text)) != text:
+        cuts = (re.split(gap, bare) for gap in _GAPS)
+        if labelled := [n for n in cuts if len(n) == shape.width and _names_a_survey(n)]:
+            return labelled
     if shape.aligned:
-        return [row.cells, *splits] if filled(row.cells) >= 2 else splits
-    return [*splits, row.cells] if count_roles(row.cells) == len(row.cells) else splits
+        splits = [row.cells, *splits] if filled(row.cells) >= 2 else splits
+    elif count_roles(row.cells) == len(row.cells):
+        splits.append(row.cells)
+    return splits + _before_a_remark(bare, shape)
+
+
+def _unlabelled(text: str) -> str:
+    """A row without a label such as ``VALUE:``, which itself names no column."""
+    label = _ANY_LABEL.match(text)
+    if not label or re.search("[:=]", text[label.end() :]) or interpret(label[1] or "").role:
+        return text
+    return text[label.end() :].strip()
+
+
+def _before_a_remark(text: str, shape: Shape) -> list[list[str]]:
+    """Names for all the columns, the measured one among them, that prose follows."""
+    found = []
+    head, _, tail = text.partition("  ")
+    cuts = [(gap, re.split(gap, text, maxsplit=shape.width)) for gap in _GAPS[:3]]
+    for gap, (*names, remark) in [*cuts, (_GAPS[1], [*re.split(_GAPS[2], head), tail.strip()])]:
+        if len(names) != shape.width or not (words := remark.split()):
+            continue
+        is_prose = not remark[0].isalnum() or (len(words) > 1 and interpret(words[0]).role is None)
+        is_prose |= len(words) > 3 and not re.search(gap, remark)
+        roles = {interpret(name).role for name in names}
+        if is_prose and roles & {"g", "reading", "depth"} and count_roles(names) >= len(names) - 1:
+            found.append(names)
+    return found
 
 
 def units_row(row: Row, shape: Shape, names: list[str]) -> list[str] | None:

@@ -128,12 +128,19 @@ def _explain_extra_cells(table: Table, rows: list[Row], shape: Shape) -> None:
         )
 
 
+def _ends_in_a_remark(cells: list[str], width: int, shape: Shape) -> bool:
+    """Whether the numbers are all in place, and words follow them, as in ``moved 2 m``."""
+    after = next((cell for cell in cells[shape.numeric[-1] + 1 : width + 1] if cell), "")
+    in_place = all(is_number(cells[at]) for at in shape.numeric)
+    return in_place and bool(re.match(r"\W*[^\W\d]", after)) and not is_missing(after)
+
+
 def _fit(row: Row, width: int, shape: Shape) -> list[str]:
     """Exactly ``width`` cells."""
     cells = row.cells
     if len(cells) == width:
         return cells
-    if any(map(is_number, cells[width:])):
+    if any(map(is_number, cells[width:])) and not _ends_in_a_remark(cells, width, shape):
         if len(present := [cell for cell in cells if cell]) == width:
             return present  # lined up with extra tabs
         raise InputError(

@@ -26,6 +26,7 @@ class Table:
     roles: dict[str, int] = field(default_factory=dict)  # columns whose role the format fixes
     all_roles_fixed: bool = False  # then the headings of the other columns mean nothing
     units: dict[int, str] = field(default_factory=dict)  # stated apart from the headings
+    usual_units: bool = False  # then `units` are the format's custom, and the file states none
     lines: list[str] | None = None  # each row's survey line, from Geosoft `Line` rows
     preamble: str = ""  # titles and comments above the data
     decimal: str | None = None  # the decimal mark, where the table as a whole shows it

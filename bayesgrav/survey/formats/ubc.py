@@ -7,13 +7,7 @@ from .numerals import is_number
 from .rows import Row, Shape, filled
 from .table import Table
 
-_COLUMNS = {
-    "x": "easting (m)",
-    "y": "northing (m)",
-    "height": "elevation (m)",
-    "g": "g (mGal)",
-    "sigma": "sd (mGal)",
-}
+_COLUMNS = {"x": "easting", "y": "northing", "height": "elevation", "g": "g", "sigma": "sd"}
 
 
 def name_ubc_columns(table: Table, above: list[Row], shape: Shape) -> None:
@@ -32,6 +26,7 @@ def name_ubc_columns(table: Table, above: list[Row], shape: Shape) -> None:
         )
     table.names = list(_COLUMNS.values())[: shape.width]
     table.roles = dict(zip(_COLUMNS, range(shape.width), strict=False))
+    table.units, table.usual_units = dict.fromkeys(range(3), "m"), True
     table.notes.append("A UBC observation file: its count of stations matches the rows.")
 
 
