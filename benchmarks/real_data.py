@@ -14,10 +14,10 @@ import tempfile
 from pathlib import Path
 
 import numpy as np
+from bayesgrav.analysis.overall import landmarks
 from speed import measure
 
 import bayesgrav as bg
-from bayesgrav.analysis.overall import landmarks
 from bayesgrav.bayes.diagnostics import diagnostics
 
 CLEAR_LAKE = (

@@ -6,12 +6,13 @@ from typing import Any
 import numpy as np
 
 from .._numbers import significant
+from .._types import Array
 from ..problem.trend import TERRAIN
-from .checks import is_swallowed
-from .findings import Findings, Result
-from .overall import chance_of_excess
+from .findings import Findings, Result, interval
+from .pooled import Target
+from .predictive import SURPRISING
 from .ranking import ideal_rivals, is_open_minded, probabilities
-from .rounding import quote, to_uncertainty
+from .rounding import percent, quote, to_uncertainty
 
 USUAL_DENSITY = 2670.0
 _SURE = 0.975  # one end of a 95 % interval
@@ -19,29 +20,41 @@ _MOSTLY = 0.8  # the probability of the rivals that have a top, from which the a
 _MAY_CROP_OUT = 0.2
 
 
-def answer(findings: Findings) -> list[str]:
-    """What lies below, how sure that is, and what depth is measured from."""
+def answer(findings: Findings, target: Target | None) -> list[str]:
+    """What lies below, how sure that is, and what depth is measured from.
+
+    All of it is about the ``target`` of the pooled posterior, if there is one.
+    """
     summary, result = findings.summary, findings.result()
     codes = {warning["code"] for warning in summary["warnings"]}
-    if "no-anomaly" in codes and is_swallowed(result.best):
-        return ["No anomaly stands out of the correlated noise, so these data do not fix a body."]
-    if "no-anomaly" in codes:
-        return ["No anomaly stands out of the noise, so these data show no buried body."]
+    if (chance := summary["anomaly"]["probability"]) < 0.5:
+        among = "the other geology" if summary["noise"]["model"] == "geology" else "the noise"
+        return [
+            f"No anomaly stands out of {among}, so these data show no buried body. The "
+            f"probability of one is {percent(chance)}."
+        ]
     ambiguous, open_minded = "ambiguous-shape" in codes, is_open_minded(findings.bodies)
     overall = list(_overall(findings, open_minded))
     verdict = [_verdict(findings, ambiguous), *_doubts(result, "poor-fit" in codes)]
-    own = [s for i in range(len(result.problem.parts)) for s in _body(findings, result, i)]
-    if ambiguous and overall:
+    count = len(result.problem.parts)
+    is_listed = open_minded and count > 1  # among the targets
+    own = [s for i in range(0 if is_listed else count) for s in _body(findings, result, i, target)]
+    own = [_sign(target.chance_of_excess, "")] if is_listed and target else own
+    if ambiguous and overall and not is_listed:
         granted = "If that is right" if open_minded else f"If it is {noun_of(result)}"
         own[0] = f"{granted}, {own[0][0].lower()}{own[0][1:]}"
     if open_minded:
         sentences = [*overall, *verdict, *own]
     else:
         sentences = [*verdict, *overall, *own] if ambiguous else [*verdict, *own]
+    doubt = f"The probability that there is a body at all is {percent(chance)}. If there is:"
     return [
+        *([doubt] if chance < _SURE else []),
         *sentences,
-        *_next_steps(findings, open_minded, "poor-fit" in codes),
-        *_papers(findings, open_minded),
+        *(_other_targets(summary) if is_listed or count == 1 else ()),
+        *_other_geology(summary),
+        *_next_steps(findings, open_minded, target),
+        *_papers(findings, open_minded, target),
         *_assumptions(findings, open_minded),
         summary["datum"]["description"],
     ]
@@ -55,14 +68,6 @@ def noun_of(result: Result) -> str:
     if len(nouns) > 1 and result.problem.is_alike:
         return f"{len(nouns)} bodies, each a {nouns[0]}"
     return " and ".join(f"a {noun}" for noun in nouns)
-
-
-def percent(probability: float, error: float = 0.0) -> str:
-    if probability - 2 * error > 0.99:
-        return "over 99 %"
-    if probability + 2 * error < 0.01:
-        return "under 1 %"
-    return f"{'about ' * (error > 0.03)}{np.clip(100 * probability, 1, 99):.0f} %"
 
 
 def _overall(findings: Findings, open_minded: bool) -> Iterator[str]:
@@ -83,7 +88,34 @@ def _overall(findings: Findings, open_minded: bool) -> Iterator[str]:
         yield f"{lead}, {what} lies at depth {said['centroid_depth']}{place}."
     if chance.get("top_depth", 0) >= _MOSTLY:
         top = "the ground" if overall["top_depth"]["high"] <= 0 else f"depth {said['top_depth']}"
-        yield f"{'Its' if has_centre else lead + ', its'} top lies at {top}."
+        if chance.get("centroid_depth", 0) >= 0.5:
+            yield f"Its top lies at {top}."
+        elif not has_centre:
+            yield f"{lead}, its top lies at {top}."
+    if chance.get("mass", 0) >= _MOSTLY:
+        yield f"Its mass is {quote(overall['mass'], 'kg')}."
+
+
+def _other_targets(summary: Mapping[str, Any]) -> Iterator[str]:
+    unit = summary["length_unit"]
+    for other in summary["targets"][1:]:
+        if other["probability"] >= 0.5 * summary["targets"][0]["probability"]:
+            axes = (axis for axis in "xy" if f"centroid_{axis}" in other)
+            place = ", ".join(f"{k} = {quote(other[f'centroid_{k}'], unit)}" for k in axes)
+            depth = other.get("centroid_depth") or other.get("top_depth")
+            where = f" below {place}" * bool(place) + (
+                f" at depth {quote(depth, unit)}" if depth else ""
+            )
+            chance = percent(other["probability"])
+            yield f"A separate body (probability {chance}) lies{where}; --target picks it."
+
+
+def _other_geology(summary: Mapping[str, Any]) -> Iterator[str]:
+    if (found := summary["other_geology"]).get("probability", 0) > 0.5:
+        yield (
+            f"Other geology adds about {significant(found['mean'], 2)} mGal (RMS) to the readings, "
+            "and the answer allows for it."
+        )
 
 
 def _verdict(findings: Findings, ambiguous: bool) -> str:
@@ -105,23 +137,30 @@ def _verdict(findings: Findings, ambiguous: bool) -> str:
 
 def _doubts(result: Result, poor: bool) -> Iterator[str]:
     if poor:
-        left = min(result.best.misfit_percent, 100)
-        worth = "no account of the anomaly as a whole" if left > 50 else "only an equivalent source"
-        yield f"It fits poorly, with a misfit of {significant(left)} %, so it is {worth}."
-    if result.bayes and not result.bayes.attrs["converged"]:
+        yield "It fits poorly, even with the background, so it may be only an equivalent source."
+    if result.bayes and not (result.bayes.attrs["converged"] or result.bayes.attrs.get("brief")):
         yield "Its chains have not converged, so its figures are rough."
 
 
-def _entries(findings: Findings, result: Result) -> Mapping[str, Any]:
-    fit = findings.summary["fits"][result.problem.name]
-    if "bayes" in fit:
-        return fit["bayes"]["parameters"]
+def _draws(result: Result, target: Target | None) -> dict[str, Array]:
+    """A lone body's draws that are of the target, and not of another anomaly."""
+    draws = result.draws()
+    if target and len(result.problem.parts) == 1:
+        for rival, found in zip(target.rivals, target.found, strict=True):
+            if rival.bodies.problem is result.problem and found.any():
+                return {name: rows[found] for name, rows in draws.items()}
+    return draws
+
+
+def _entries(result: Result, target: Target | None = None) -> Mapping[str, Any]:
+    if draws := _draws(result, target):
+        return {name: interval(rows) for name, rows in draws.items()}
     return {name: {"value": value} for name, value in result.best.parameters.items()}
 
 
-def _body(findings: Findings, result: Result, index: int) -> Iterator[str]:
+def _body(findings: Findings, result: Result, index: int, target: Target | None) -> Iterator[str]:
     problem, part = result.problem, result.problem.parts[index]
-    entries, units = _entries(findings, result), findings.summary["fits"][problem.name]["units"]
+    entries, units = _entries(result, target), findings.summary["fits"][problem.name]["units"]
 
     def said(name: str) -> str:
         label = part.label(name)
@@ -137,34 +176,38 @@ def _body(findings: Findings, result: Result, index: int) -> Iterator[str]:
 
     quoted = [name for name in part.source.quoted(bool(problem.contrast)) if said(name)]
     sizes = ", ".join(f"{name.replace('_', ' ')} {said(name)}" for name in quoted)
-    yield _sign(findings, result, index, sizes)
-    if remark := part.source.remark(problem.one(result.draws() or result.best.parameters, index)):
+    own = problem.one(_draws(result, target) or result.best.parameters, index)
+    excess, sizes = float(np.mean(own[part.source.names[0]] > 0)), sizes and f", with {sizes}"
+    if result.bayes is None:
+        yield f"The best fit is a mass {'excess' if excess else 'deficit'}{sizes}."
+    elif target and len(problem.parts) == 1:  # its sizes mean nothing if it has the other sign
+        yield _sign(target.chance_of_excess, sizes * (abs(excess - target.chance_of_excess) < 0.5))
+    else:
+        yield _sign(excess, sizes)
+    if remark := part.source.remark(own):
         yield remark
 
 
-def _sign(findings: Findings, result: Result, index: int, sizes: str) -> str:
-    sizes = sizes and f", with {sizes}"
-    if result.bayes is None:
-        amplitude = result.best.values[result.problem.parts[index].first_value]
-        return f"The best fit is a mass {'deficit' if amplitude < 0 else 'excess'}{sizes}."
-    rivals = [
-        r for r in findings.shares() if len(r.problem.parts) == len(result.problem.parts) == 1
-    ]
-    chances = chance_of_excess([result], index), chance_of_excess(rivals or [result], index)
-    if min(chances) > _SURE or max(chances) < 1 - _SURE:
-        return f"It is a mass {'excess' if chances[0] > 0.5 else 'deficit'}{sizes}."
-    doubt = min(chances, key=lambda chance: abs(chance - 0.5))
+def _sign(excess: float, sizes: str) -> str:
+    if not 1 - _SURE < excess < _SURE:
+        return f"It is a mass {'excess' if excess > 0.5 else 'deficit'}{sizes}."
     return (
         "The data do not tell whether it is denser or lighter than its host: the probability "
-        f"that it is denser is {percent(doubt)}."
+        f"that it is denser is {percent(excess)}."
     )
 
 
-def _next_steps(findings: Findings, open_minded: bool, poor: bool) -> Iterator[str]:
+def _next_steps(findings: Findings, open_minded: bool, target: Target | None) -> Iterator[str]:
     summary, unit = findings.summary, findings.summary["length_unit"]
     fill = sum(r.share for r in findings.shares() if r.problem.parts[0].source.crops_out)
     if len(findings.results) == len(findings.bodies):
-        yield from _fill(findings, fill, poor and open_minded)
+        is_low = target is not None and target.chance_of_excess < 1 - _SURE
+        is_left = (
+            summary["noise"]["model"] == "geology" or min(summary["checks"].values()) < SURPRISING
+        )
+        yield from _fill(
+            findings, fill, open_minded and is_low and is_left and not findings.survey.is_map
+        )
     best = summary.get("drilling", {}).get("best")
     if best and fill < 0.5 and (open_minded or "holes" in summary):
         step = np.ptp(findings.survey.x) / 100
@@ -175,30 +218,26 @@ def _next_steps(findings: Findings, open_minded: bool, poor: bool) -> Iterator[s
         )
 
 
-def _fill(findings: Findings, share: float, none_fits: bool) -> Iterator[str]:
+def _fill(findings: Findings, share: float, is_unexplained_low: bool) -> Iterator[str]:
     """The one rival of fill has a simple floor, so its defeat does not rule out a real basin."""
     advice = "For the floor of a basin or a valley, use --body basin with its --density-contrast."
     if share >= _MAY_CROP_OUT:
         chance = f" (probability {percent(share)})" if len(findings.bodies) > 1 else ""
         yield f"The anomaly may come from fill that reaches the ground{chance}. {advice}"
-    elif none_fits and _is_low_on_a_profile(findings.result()):
+    elif is_unexplained_low:
         yield (
-            "No rival fits this low well. It may come from fill over an uneven floor, and these "
-            f"depths would then be too great. {advice}"
+            "No rival explains all of this low. If it comes from fill over an uneven floor, these "
+            f"depths are too great. {advice}"
         )
 
 
-def _is_low_on_a_profile(result: Result) -> bool:
-    return not result.problem.survey.is_map and chance_of_excess([result], 0) < 1 - _SURE
-
-
-def _papers(findings: Findings, open_minded: bool) -> Iterator[str]:
+def _papers(findings: Findings, open_minded: bool, target: Target | None) -> Iterator[str]:
     summary, selected = findings.summary, findings.result()
     leader = selected
     if open_minded and (ideal := probabilities(ideal_rivals(findings.bodies))):
         leader = findings.results[max(ideal, key=lambda name: ideal[name]["probability"])]
     if leader is not selected:
-        depth = _entries(findings, leader)[leader.problem.label("z", 0)]
+        depth = _entries(leader, target)[leader.problem.label("z", 0)]
         place = (
             f", with its {leader.problem.body.depth_to} at {quote(depth, summary['length_unit'])}"
         )
@@ -222,7 +261,7 @@ def _assumptions(findings: Findings, open_minded: bool) -> Iterator[str]:
         )
     if open_minded and not findings.survey.is_map:
         yield "A body to the side of the line looks deeper than it is."
-    yield from implied_density(result, _entries(findings, result))
+    yield from implied_density(result, _entries(result))
 
 
 def implied_density(result: Result, entries: Mapping[str, Any]) -> Iterator[str]:

@@ -1,23 +1,20 @@
 """Checks that speak up. Each warning says what is wrong and what to do next."""
 
 from collections.abc import Iterator, Mapping
+from typing import Any
 
 import numpy as np
-from scipy.special import chdtrc, ndtri
+from scipy.special import ndtri
 
-from .._numbers import significant
 from ..bayes.draws import ESS, R_HAT
 from ..problem.problem import TooFewStations
 from ..problem.scales import neighbours
-from ..problem.trend import without_trend
-from ..solvers.fit import Fit
+from ..solvers.fit import Fit, is_exact, laplace_log_evidence
 from ..solvers.polish import polish
-from ..solvers.search import search
-from .background_choice import is_exact, merit
-from .counting import is_tiled, peak_count, spikes
 from .findings import Findings, Result
-from .overall import chance_of_excess
+from .predictive import SURPRISING
 from .ranking import probabilities
+from .rounding import percent
 from .sensitivity import narrowing, range_fractions
 
 type Warning = tuple[str, str]
@@ -25,20 +22,30 @@ type Warning = tuple[str, str]
 DECISIVE = 0.9
 _STRUCTURED = 2.33  # one-sided 1 %
 _UNRESOLVED = 0.8
-_TERRAIN_GAIN = 6.0  # in 2 log evidence
+_TERRAIN_GAIN = 3.0  # in log evidence
 _STEEP = 0.1  # of the anomaly's span, over the last tenth of the profile
+_MOST_NAMED = 5  # outliers
+
+_FAULTS = {
+    "scatter": "The residuals are larger than the errors allow, so the intervals are too narrow. "
+    "Use --noise auto to infer the scatter.",
+    "pattern": "Neighbouring stations miss in the same direction, so either the body is wrong or "
+    "the errors are more alike than the model has them. The intervals are too narrow.",
+    "growth": "The residuals are largest where the anomaly is, so either the body is wrong or the "
+    "errors grow with it, as under --noise proportional.",
+    "shape": "What the body leaves to other geology is one smooth anomaly, so the body is likely "
+    "to have the wrong shape, or to have a neighbour.",
+}
 
 
 def check(findings: Findings) -> list[Warning]:
     """The warnings of a study of bodies, the gravest first."""
-    result, asked = findings.result(), findings.settings
-    silent = list(_no_anomaly(result))
+    result, summary = findings.result(), findings.summary
+    silent = list(_no_anomaly(summary["anomaly"]["probability"]))
     return [
         *silent,
-        *([] if silent else _one_station(result.best)),
-        *_poor_fit(result.best, advice=_advice(findings), declared=asked["noise"] == "correlated"),
-        *_cancelled(result.best),
-        *(_tiled(result.best) if asked["count"] == "auto" else ()),
+        *_poor_fit(findings),
+        *_outliers(summary["outliers"], summary["length_unit"]),
         *_follows_terrain(result.best),
         *([] if silent else _no_flanks(result.best)),
         *(w for name, fit in findings.bodies.items() for w in not_converged(name, fit.bayes)),
@@ -63,77 +70,31 @@ def is_structured(best: Fit) -> bool:
     return bool(scores[first] @ scores[second] / np.sqrt(len(first)) > _STRUCTURED)
 
 
-def stands_out(best: Fit) -> bool:
-    """Whether the body explains more than the best of the many that a search fits to pure noise."""
-    background, anomaly = best.problem.background, best.anomaly
-    rows = np.vstack([anomaly, background.basis.T])
-    white = background.noise.whiten(rows, anomaly, best.noise)
-    signal = without_trend(white[1:].T, white[0])
-    power = signal @ signal
-    if background.noise.name == "student-t":  # which would call a one-station anomaly an outlier
-        power = np.sum(np.minimum(signal**2, 9))
-    bar = (
-        2 * np.log(len(anomaly))
-        + 3 * min(best.problem.box.free[best.problem.parts[0].in_point].sum(), 5)
-        + 2
-    )
-    return bool(power > bar or (is_structured(best) and best.misfit_percent < 50))
+def _no_anomaly(probability: float) -> Iterator[Warning]:
+    if probability < DECISIVE:
+        yield (
+            "no-anomaly",
+            "No anomaly stands out clearly: against the background alone, the probability of a "
+            f"body is {percent(probability)}. Do not rely on these parameters. Check the columns "
+            "with `bayesgrav inspect`, or use `bayesgrav calibrate --inject` to see what this "
+            "ground would hide.",
+        )
 
 
-def is_swallowed(best: Fit) -> bool:
-    """Whether a body that does not stand out has lost its anomaly to the correlated noise."""
-    return best.problem.noise == "correlated" and is_structured(best)
-
-
-def _is_lost(result: Result) -> bool:
-    """Whether the posterior knows neither the place nor the sign of a lone body.
-
-    The best fit can stand out and still have no weight, as when it explains a few stations.
-    """
-    problem, draws = result.problem, result.draws()
-    if not draws or len(problem.parts) > 1:
-        return False
-    place = problem.label("x0", 0)
-    if place not in problem.priors or problem.priors[place].given:
-        return False
-    is_anywhere = narrowing(problem, draws).get(place, 0.0) > _UNRESOLVED
-    return is_anywhere and 0.025 < chance_of_excess([result]) < 0.975
-
-
-def _no_anomaly(result: Result) -> Iterator[Warning]:
-    best = result.best
-    if stands_out(best) and not _is_lost(result):
+def _outliers(found: list[dict[str, Any]], unit: str) -> Iterator[Warning]:
+    if not found:
         return
-    if is_swallowed(best):
-        size = best.parameters["correlated_sigma"]
-        yield (
-            "no-anomaly",
-            f"The data have a pattern, but correlated noise of {significant(size, 2)} mGal "
-            "explains it as well as this body does. Do not use these parameters. Use --crop "
-            "around one anomaly, or bound the noise with --range correlation_length=LOW:HIGH, or "
-            "set --noise gaussian.",
-        )
-    else:
-        yield (
-            "no-anomaly",
-            "No anomaly stands out: a body explains no more than one fitted to pure noise would. "
-            "Do not use these parameters. Check the columns with `bayesgrav inspect`, or use "
-            "`bayesgrav calibrate` to see what this survey could detect.",
-        )
-
-
-def _one_station(best: Fit) -> Iterator[Warning]:
-    problem, unit = best.problem, best.problem.survey.length_unit
-    for index, (station, size) in spikes(best).items():
-        axes = zip("xy" if problem.survey.is_map else "x", problem.stations, strict=False)
-        place = ", ".join(f"{name} = {axis[station]:.9g} {unit}" for name, axis in axes)
-        body = f"Body {index + 1}" if len(problem.parts) > 1 else "The body"
-        yield (
-            "one-station",
-            f"{body} rests on one station alone, at {place}, where it explains "
-            f"{significant(size, 2)} mGal. A wrong reading or height would look the same. Check "
-            "that station, or leave it out with --exclude.",
-        )
+    places = "; ".join(
+        ", ".join(f"{axis} = {station[axis]:.9g} {unit}" for axis in "xy" if axis in station)
+        for station in found[:_MOST_NAMED]
+    )
+    more = f", and {len(found) - _MOST_NAMED} more" if len(found) > _MOST_NAMED else ""
+    subject = f"{len(found)} readings are outliers" if found[1:] else "One reading is an outlier"
+    yield (
+        "one-station",
+        f"{subject}, which the answer does not rest on: at {places}{more}. A wrong reading or "
+        "height looks like that, and so does a body under one station alone. Check each.",
+    )
 
 
 def _advice(findings: Findings) -> str:
@@ -147,39 +108,13 @@ def _advice(findings: Findings) -> str:
     )
 
 
-def _poor_fit(best: Fit, *, advice: str, declared: bool) -> Iterator[Warning]:
-    problem, rms = best.problem, float(np.sqrt(np.mean(best.residual**2)))
-    if is_exact(best):
-        return
-    if is_structured(best) and (not declared or best.misfit_percent > 30):
-        allowed = "allow for" if problem.noise == "correlated" else "are too narrow, as they ignore"
+def _poor_fit(findings: Findings) -> Iterator[Warning]:
+    checks = findings.summary["checks"]
+    if failed := [name for name, p in checks.items() if p < SURPRISING]:
         yield (
             "poor-fit",
-            f"The residuals of {problem.name} (RMS {significant(rms, 2)} mGal) are not random: "
-            "neighbouring stations miss in the same direction. Either this body is wrong or the "
-            f"errors are correlated. The intervals {allowed} that pattern, and hold only if the "
-            f"body is right. {advice}",
-        )
-    elif problem.noise == "known":
-        chi2 = float(np.sum(best.residual**2 / problem.background.noise.stated))
-        freedom = len(problem.survey) - problem.box.free.sum() - len(problem.background.terms)
-        if chdtrc(freedom, chi2) < 0.005:
-            yield (
-                "poor-fit",
-                f"The residuals of {problem.name} exceed the stated errors (χ² = {chi2:.0f} for "
-                f"{freedom:.0f} degrees of freedom), so the intervals are too narrow. "
-                f"Use --noise auto to infer the extra scatter. {advice}",
-            )
-
-
-def _cancelled(best: Fit) -> Iterator[Warning]:
-    ratio = np.ptp(best.anomaly) / best.problem.background.scales.span
-    if ratio > 2:
-        yield (
-            "poor-fit",
-            f"The anomaly of {best.problem.name} spans {ratio:.1f} times the data's range, and the "
-            f"{best.problem.trend} trend cancels most of it, so neither means much alone. Set a "
-            "simpler --trend, or give x0 and z ranges around the anomaly that you mean.",
+            "Surveys simulated from the posterior are not like this one. "
+            f"{_FAULTS[failed[0]]} {_advice(findings)}",
         )
 
 
@@ -189,14 +124,10 @@ def _follows_terrain(best: Fit) -> Iterator[Warning]:
         return
     try:
         better = polish(problem.replace(terrain=True), best.values)
-        if problem.noise == "correlated" and len(problem.parts) == 1:
-            # That noise may have taken up the terrain's signal, and the body's with it.
-            trend = "constant" if problem.trend == "none" else problem.trend
-            plain = search(problem.replace(terrain=True, noise="gaussian", trend=trend))
-            better = max(better, plain, key=merit)
     except TooFewStations:
         return
-    if merit(better) - merit(best) > _TERRAIN_GAIN and not is_exact(best):
+    gain = laplace_log_evidence(better) - laplace_log_evidence(best)
+    if gain > _TERRAIN_GAIN and not is_exact(best):
         yield (
             "follows-terrain",
             "The residuals rise and fall with the ground, as if the rock of the relief differed by "
@@ -210,9 +141,6 @@ def _no_flanks(best: Fit) -> Iterator[Warning]:
     problem, x, curve = best.problem, best.problem.survey.x, best.anomaly
     if problem.survey.is_map:
         return
-    if problem.trend == "quadratic":  # which may be the anomaly itself
-        bow = best.trend[2] * problem.background.basis[:, 2]
-        curve = curve + bow * (np.ptp(bow) > np.ptp(curve))
     inward = np.interp([x[0] + np.ptp(x) / 10, x[-1] - np.ptp(x) / 10], x, curve)
     steep = np.abs(curve[[0, -1]] - inward) > _STEEP * np.ptp(curve)
     if steep.any():
@@ -220,20 +148,9 @@ def _no_flanks(best: Fit) -> Iterator[Warning]:
         yield (
             "no-flanks",
             f"The survey has no flanks: the anomaly has not levelled off at {ends}. So the data "
-            "cannot tell it from the regional field, and its size and depth lean on the trend "
-            f"({problem.trend}). Extend the survey, or fix the level with --trend constant and "
+            "cannot tell it from the regional field, and its size and depth lean on the trend. "
+            "Extend the survey, or fix the level with --trend constant and "
             "--range trend_0=LOW:HIGH. For a valley or a basin, use --body basin.",
-        )
-
-
-def _tiled(best: Fit) -> Iterator[Warning]:
-    hidden = best.problem.count - peak_count(best, valley=0.05) if best.problem.survey.is_map else 0
-    if is_tiled(best) or hidden > 1:
-        yield (
-            "poor-fit",
-            f"The {best.problem.count} bodies may be tiling one irregular source: they overlap, "
-            "outnumber the peaks or reach the search's limit. Read their sum, not each body. "
-            "Use --crop to isolate an anomaly, or set --count.",
         )
 
 

@@ -1,5 +1,6 @@
 """What a study found, in the form that figures, reports and files are made from."""
 
+import json
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any
@@ -23,9 +24,9 @@ class Result:
     """One source, by each method that was run.
 
     ``evidence`` is the one that counts among rivals: that of ``bayes``, or where the user gave the
-    amplitude a range, that of a second run with the common prior on the peak. ``others`` are the
-    same source under a trend or noise model that nearly won. ``share`` is its weight in the
-    overall answer.
+    amplitude a range, that of a second run with the common prior on the peak. ``share`` is its weight in
+    the overall answer. Only a result of format 2 has ``others``: the same source under another
+    trend or noise model.
     """
 
     best: Fit
@@ -65,6 +66,7 @@ class Result:
             return varying
         size = len(next(iter(varying.values())))
         own = problem.named(self.best.values) if method == "vfsa" else self.best.parameters
+        own |= json.loads(tree.attrs.get("constants", "{}"))
         draws = {k: varying.get(k, np.full(size, value)) for k, value in own.items()}
         return draws | {k: v for k, v in varying.items() if k in problem.parameters}
 

@@ -21,7 +21,7 @@ def with_geometry(results: Sequence[Result]) -> list[Result]:
     return [r for r in results if r.share >= _LEAST_SHARE and r.problem.body.has_geometry]
 
 
-def _contrasts(problem: Problem, part: Part, values: Array) -> Array:
+def likely_contrasts(problem: Problem, part: Part, values: Array) -> Array:
     """For a body whose size gravity does not give, contrasts that rock has and that bury it."""
     rng, count = np.random.default_rng(0), len(values)
     if problem.contrast or not part.source.size or part.has_contrast:
@@ -43,7 +43,9 @@ def spans(result: Result, x: Array, y: Array, ground: Array, most: int) -> Span:
     problem, values = result.sampled_values(most)
     each = []
     for part in problem.parts:
-        top, bottom, gap = part.span(np, part.own(values), x, y, _contrasts(problem, part, values))
+        top, bottom, gap = part.span(
+            np, part.own(values), x, y, likely_contrasts(problem, part, values)
+        )
         lift = ground - part.site.datum
         each.append(np.broadcast_arrays(top + lift, bottom + lift, gap))
     top, bottom, gap = np.stack(each, axis=1)
@@ -104,7 +106,7 @@ def chance_inside(results: Sequence[Result], x: Array, y: Array, height: Array) 
         inside = np.zeros((len(values), len(x)), bool)
         for part in problem.parts:
             own, depth = part.own(values), part.site.datum - height
-            contrast = own.pop() if part.has_contrast else _contrasts(problem, part, values)
+            contrast = own.pop() if part.has_contrast else likely_contrasts(problem, part, values)
             inside |= part.source.contains(own, x, y, depth, contrast, part.site)
         total += result.share * inside.mean(axis=0)
     return total / sum(result.share for result in results)

@@ -1,13 +1,15 @@
 """Which of the rival fits the data prefer."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from math import lgamma
 from typing import Any
 
 import numpy as np
-from scipy.special import softmax
+from scipy.special import expit, logit, logsumexp, softmax
 
+from .._types import Array
 from ..bodies.simple import SHAPES, FreeQ, nearest_shape
+from ..problem.assumptions import ANY_BODY
 from ..problem.problem import Problem
 from .findings import Result, interval
 
@@ -26,10 +28,13 @@ def ideal_rivals(fits: Mapping[str, Result]) -> dict[str, Result]:
     return {name: result for name, result in rivals_of(fits).items() if is_ideal(result)}
 
 
+def mixes_ideal_and_free_shapes(problems: Iterable[Problem]) -> bool:
+    return len({problem.body.solver is None for problem in problems}) == 2
+
+
 def is_open_minded(fits: Mapping[str, Result]) -> bool:
     """Whether bodies of free shape were weighed against ideal ones."""
-    kinds = {is_ideal(result) for result in rivals_of(fits).values() if result.bayes}
-    return len(kinds) == 2
+    return mixes_ideal_and_free_shapes(r.problem for r in rivals_of(fits).values() if r.bayes)
 
 
 def log_prior(problem: Problem) -> float:
@@ -56,9 +61,15 @@ def probabilities(fits: Mapping[str, Result]) -> dict[str, dict[str, float]]:
     }
 
 
+def anomaly_probability(problems: Sequence[Problem], log_weights: Array, no_body: float) -> float:
+    """That of any of the rivals, against the background alone, whose log evidence is ``no_body``."""
+    any_body = logsumexp(log_weights) - logsumexp([*map(log_prior, problems)])
+    return float(expit(any_body - no_body + logit(ANY_BODY)))
+
+
 def share_out(results: Iterable[Result]) -> None:
-    """Give each rival, under each background that was sampled, its share by its evidence."""
-    weighed = [r for result in results for r in (result, *result.others) if r.evidence]
+    """Give each rival its share by its evidence."""
+    weighed = [result for result in results if result.evidence]
     shares = softmax([*map(log_weight, weighed)]) if weighed else []
     for result, share in zip(weighed, shares, strict=True):
         result.share = float(share)

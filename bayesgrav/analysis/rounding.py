@@ -49,3 +49,11 @@ def quote(entry: Mapping[str, float], unit: str) -> str:
         return f"{to_uncertainty(value, step)}{unit}"
     low, high = interval_ends(entry)
     return f"{to_uncertainty(entry['mean'], entry['sd'])}{unit} (95 %: {low} to {high})"
+
+
+def percent(probability: float, error: float = 0.0) -> str:
+    if probability - 2 * error > 0.99:
+        return "over 99 %"
+    if probability + 2 * error < 0.01:
+        return "under 1 %"
+    return f"{'about ' * (error > 0.03)}{np.clip(100 * probability, 1, 99):.0f} %"

@@ -9,20 +9,25 @@ import numpy as np
 from .._json import plain
 from .._numbers import significant
 from .._version import __version__
+from ..bayes.no_body import log_evidence_of_no_body
 from ..problem.problem import Problem
 from ..problem.results import unit_of
+from ..solvers.fit import is_exact, laplace_log_evidence
 from . import ranking
-from .answer import answer, implied_density, percent
+from .answer import answer, implied_density
+from .backgrounds import backgrounds, other_geology, outliers
 from .checks import Warning, check, not_converged
 from .findings import Findings, Result, correlation, flat, interval
 from .geometry import Prospect, with_geometry
 from .holes import CONTRADICTS, HoleCheck
 from .loo import loo
-from .overall import ALLOWANCE, overall
+from .pooled import Bodies, Rival, Target, targets
+from .predictive import Checks, predictive_checks
+from .rounding import percent
 from .sensitivity import narrowing
 
 FORMAT = 1
-_WORTH_TELLING = 0.1
+ASKED = "as asked"
 _HEALTH = ("r_hat", "ess", "ess_tail", "divergences", "attempts", "sampler")
 
 
@@ -41,6 +46,7 @@ class Account:
     notes: list[str] = field(default_factory=list)
     warnings: list[Warning] = field(default_factory=list)
     peaks: int | None = None
+    no_body: float | None = None  # its log evidence
     holes: list[HoleCheck] = field(default_factory=list)
 
 
@@ -49,6 +55,7 @@ def summarise(findings: Findings, account: Account) -> None:
     survey, bodies, summary = findings.survey, findings.bodies, findings.summary
     selected = ranking.select(bodies) if bodies else next(iter(findings.fits or findings.results))
     result, ranked = findings.results[selected], ranking.probabilities(bodies)
+    found = _targets(findings, result)
     summary |= {
         "format": FORMAT,
         "version": __version__,
@@ -58,7 +65,7 @@ def summarise(findings: Findings, account: Account) -> None:
         "seed": findings.settings["seed"],
         "selected": selected,
         "answer": [],
-        "overall": _overall(findings, result),
+        "overall": found[0].summary() if found else {},
         "fits": {
             name: ranked.get(name, {}) | _fit(own, findings.settings["method"])
             for name, own in findings.results.items()
@@ -75,10 +82,9 @@ def summarise(findings: Findings, account: Account) -> None:
         summary["holes"] = [asdict(hole) for hole in account.holes]
     warn(summary, [*account.warnings, *_contradictions(account.holes, survey.length_unit)])
     if bodies:
-        summary |= _of_rivals(findings)
-        summary["notes"] = [*account.notes, *_shared_backgrounds(summary)]
+        summary |= _of_rivals(findings, found, account)
         warn(summary, check(findings))
-        summary["answer"] = answer(findings)
+        summary["answer"] = answer(findings, found[0] if found else None)
     for name, beside in findings.results.items():
         if own := beside.problem.standalone:
             entry = summary["fits"][name]
@@ -108,31 +114,52 @@ def _background(problem: Problem, account: Account) -> dict[str, dict[str, str]]
     }
 
 
-def _overall(findings: Findings, selected: Result) -> dict[str, dict[str, float]]:
-    alone = selected.bayes and selected.problem.name in findings.fits and not findings.bodies
-    shares = [replace(selected, share=1.0)] if alone else findings.shares()
-    allowance = ALLOWANCE if ranking.is_open_minded(findings.bodies) else 0.0
-    return overall(shares, float(selected.problem.datum[0]), allowance)
+def _targets(findings: Findings, selected: Result) -> list[Target]:
+    alone = selected.bayes and selected.problem.name in findings.fits and not findings.shares()
+    rivals = [
+        Rival(Bodies.of(result), result.share, result.evidence.error if result.evidence else 0.0)
+        for result in ([replace(selected, share=1.0)] if alone else findings.shares())
+    ]
+    near, is_uneven = findings.settings.get("target"), ranking.is_open_minded(findings.bodies)
+    return targets(rivals, float(selected.problem.datum[0]), near=near, is_uneven=is_uneven)
 
 
-def _of_rivals(findings: Findings) -> dict[str, Any]:
-    bodies, shares = findings.bodies, findings.shares()
+def _anomaly(findings: Findings, no_body: float | None) -> dict[str, float]:
+    """Without a posterior, by Laplace's approximation."""
+    rivals = list((ranking.rivals_of(findings.bodies) or findings.bodies).values())
+    problems = [result.problem for result in rivals]
+    if laplace := not all(result.evidence for result in rivals):
+        weights = [laplace_log_evidence(result.best) for result in rivals]
+    else:
+        weights = [*map(ranking.log_weight, rivals)]
+    if laplace or no_body is None:
+        no_body = log_evidence_of_no_body(problems[0], laplace=laplace)
+    probability = ranking.anomaly_probability(problems, np.array(weights), no_body)
+    return {"probability": probability} | ({} if laplace else {"log_evidence_of_no_body": no_body})
+
+
+def _of_rivals(findings: Findings, found: list[Target], account: Account) -> dict[str, Any]:
+    bodies, shares, selected = findings.bodies, findings.shares(), findings.result()
+    pooled, anomaly = shares or [selected], _anomaly(findings, account.no_body)
     keys: dict[str, Any] = {
+        "anomaly": anomaly,
+        "targets": [
+            {"probability": target.probability * anomaly["probability"]} | target.summary()
+            for target in found
+        ],
         "nearest_q": ranking.nearest_q(bodies),
         "least_misfit": ranking.least_misfit(bodies),
         "averaged": ranking.averaged(bodies),
+        "backgrounds": backgrounds(pooled),
+        "other_geology": other_geology(pooled),
+        "outliers": outliers(pooled),
+        "checks": (
+            Checks(1, 1, 1, 1) if is_exact(selected.best) else predictive_checks(pooled)
+        )._asdict(),
     }
-    models = [(result.problem.trend, result.problem.noise) for result in shares]
-    keys["backgrounds"] = [
-        {
-            "trend": trend,
-            "noise": noise,
-            "probability": sum(
-                r.share for r, m in zip(shares, models, strict=True) if m == (trend, noise)
-            ),
-        }
-        for trend, noise in dict.fromkeys(models)
-    ]
+    for key in ("trend", "noise") if selected.problem.background.mixture else ():
+        if getattr(selected.problem, key) == "auto":
+            keys[key] = _likeliest(keys["backgrounds"], key, bool(selected.bayes))
     if not findings.survey.is_map and (solid := with_geometry(shares)):
         prospect = Prospect.of(solid)
         best = {name: column[prospect.best] for name, column in prospect._asdict().items()}
@@ -140,15 +167,13 @@ def _of_rivals(findings: Findings) -> dict[str, Any]:
     return keys
 
 
-def _shared_backgrounds(summary: dict[str, Any]) -> Iterator[str]:
-    for other in summary["backgrounds"]:
-        is_chosen = all(other[key] == summary[key]["model"] for key in ("trend", "noise"))
-        if not is_chosen and other["probability"] >= _WORTH_TELLING:
-            yield (
-                f"The choice of background was close: trend {other['trend']} with {other['noise']} "
-                f"noise has {percent(other['probability'])} of the weight in the overall answer. "
-                "Each shape's own figures leave it out."
-            )
+def _likeliest(rows: list[dict[str, Any]], key: str, was_sampled: bool) -> dict[str, str]:
+    chances = {row[key]: sum(r["probability"] for r in rows if r[key] == row[key]) for row in rows}
+    model = max(chances, key=chances.__getitem__)
+    if not was_sampled:
+        return {"model": model, "reason": "it is the likeliest at the best fit"}
+    odds = percent(chances[model])
+    return {"model": model, "reason": f"its probability is {odds}, and the answer weighs them all"}
 
 
 def _contradictions(holes: Iterable[HoleCheck], unit: str) -> Iterator[Warning]:

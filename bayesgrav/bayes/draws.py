@@ -115,6 +115,7 @@ class Draws:
     work: float = 0.0
     is_preview: bool = False  # too short to converge, and made to see if it is worth going on
     is_last: bool = True  # or the sampler would go on
+    is_enough: bool = False  # whether it has converged, by its sampler's own test
     evidence: Evidence | None = None
     extras: dict[str, "xr.DataArray"] = field(default_factory=dict)  # a user's own variables
 
@@ -139,7 +140,11 @@ class Draws:
             log_labellings = copies + float(shares @ np.log(shares))
         named = problem.named(values, rng) | problem.background.named(trend, noise)
         named = without_constants(named, [k for k, p in problem.priors.items() if p.is_fixed])
-        judged = {k: v for k, v in named.items() if not problem.parameters[k].incidental}
+        # A mixture's background is drawn afresh for each body, so it mixes as the bodies do.
+        drawn = problem.background.parameters if problem.background.mixture else {}
+        judged = {
+            k: v for k, v in named.items() if not (problem.parameters[k].incidental or k in drawn)
+        }
         health = Health.of(judged or named, statistics["diverging"])
         return cls(point, values, trend, noise, named, statistics, health, log_labellings)
 
@@ -155,5 +160,7 @@ def cost_of_density(problem: Problem, stations: int | None = None, share: float 
     """The ``work`` of one likelihood, with no gradient, if that ``share`` of the parts moved."""
     stations = stations or len(problem.survey)
     noise = {"correlated-profile": 40, "correlated-map": min(stations, 300) / 4}
+    if mixture := problem.background.mixture:
+        noise["geology"] = 15 + 5 * len(mixture.noise.suspects) + mixture.shrink.shape[1] / 10
     each = share * sum(part.source.cost for part in problem.parts)
     return 1e-9 * (1500 + stations * (each + noise.get(problem.background.noise.family, 5)))

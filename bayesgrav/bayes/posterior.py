@@ -1,6 +1,5 @@
 """The posterior of a problem, by whichever sampler suits it."""
 
-from collections import deque
 from collections.abc import Callable, Iterator, Mapping
 from typing import Any
 
@@ -58,7 +57,7 @@ def sample(
 
 
 def _last(runs: Iterator[Draws]) -> Draws:
-    return deque(runs, 1).pop()
+    return next(draws for draws in runs if draws.is_last or draws.is_enough)
 
 
 def sampling_for(problem: Problem, settings: Mapping[str, Any], extend: Any = None) -> Sampling:
@@ -72,6 +71,8 @@ def sampling_for(problem: Problem, settings: Mapping[str, Any], extend: Any = No
     name = asked
     if asked == "auto":
         name = "pymc" if needs_pymc else "nuts" if has_coordinates(problem) else "tempering"
+    if name == "nuts" and problem.background.mixture:
+        name = "pymc"
     if (name == "nuts" and not (own or has_body_coordinates(problem))) or (
         name == "tempering" and own
     ):
@@ -93,7 +94,7 @@ def attempts(
     """Ever harder runs of the named sampler, each made only when it is asked for.
 
     Tempering sets out from the points ``starts``, if there are any, and else from the prior.
-    NUTS makes a short run first if the worth of the fit ``is_doubtful``.
+    They make a short run first if the worth of the fit ``is_doubtful``.
     """
     if options.name == "nuts":
         from .fast import sampling as nuts
@@ -102,7 +103,7 @@ def attempts(
     elif options.name == "tempering":
         from .tempering import sampling as tempering
 
-        yield from tempering.attempts(best, options, rng, threads, stop, starts)
+        yield from tempering.attempts(best, options, rng, threads, stop, starts, is_doubtful)
     else:
         from . import pymc_sampling
 

@@ -61,6 +61,7 @@ def attempts(
             attempts=attempt,
             work=steps * _STEP * cost_of_density(problem),
             is_last=is_last,
+            is_enough=draws.health.passes(),
             evidence=evidence and evidence._replace(log=evidence.log + draws.log_labellings),
         )
         if is_last:

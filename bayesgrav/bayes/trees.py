@@ -6,10 +6,11 @@ from dataclasses import asdict
 import numpy as np
 import xarray as xr
 
+from .._json import as_attributes
 from .._types import Array
 from ..bodies.source import split
 from ..problem.machine import Machine
-from ..problem.noise import normal_density
+from ..problem.noise import SIGMA, normal_density
 from ..problem.parts import CONTRAST
 from ..problem.priors import Box, Prior
 from ..problem.problem import Problem
@@ -70,6 +71,11 @@ def as_tree(
         }
     tree = xr.DataTree.from_dict({name: groups.dataset(node) for name, node in nodes.items()})
     tree.attrs = _attributes(sampled, draws, options) | {"thinned": step}
+    if sampled.background.mixture:  # such as a slope that is 0 in every draw, though not in the MAP
+        first = sampled.background.named(trend[0], noise[0])
+        tree.attrs |= as_attributes(
+            constants={k: v for k, v in first.items() if k not in posterior}
+        )
     if predictive:
         columns = {sampled.data_name(k): ("station", v) for k, v in sampled.station_data.items()}
         tree["constant_data"] = xr.Dataset(columns, {"station": sampled.background.rows})
@@ -110,6 +116,9 @@ def _add_prior(tree: xr.DataTree, problem: Problem, held: Array, rng: np.random.
     priors = background.sampled_noise_priors(held)
     fractions = np.transpose([prior.fraction_at(rng.uniform(size=count)) for prior in priors])
     noise, values = Box.of(priors).value(np, fractions), problem.values(point)
+    if mixture := background.mixture:
+        noise = mixture.draw_noise(rng, count)
+        trend = trend * mixture.kept_terms(noise[:, 3])
     named = problem.named(values, rng) | background.named(trend, noise)
     varying = {name: rows for name, rows in named.items() if name in tree["posterior"]}
     tree["prior"] = groups.dataset(groups.parameters(varying, point))
@@ -204,6 +213,8 @@ class _Groups:
         for term, prior, values in zip(
             background.terms, background.trend_priors, trend.T, strict=True
         ):
+            if background.mixture:  # where the trend is integrated out
+                break
             if prior.table:
                 logs[term.name] = prior.log_value_density(np, values)
             elif not prior.is_fixed:
@@ -213,7 +224,7 @@ class _Groups:
         for parameter, prior, values in zip(
             background.noise.parameters, priors, noise.T, strict=True
         ):
-            if not prior.is_fixed:
+            if not (prior.is_fixed or (background.mixture and parameter != SIGMA)):
                 logs[parameter.name] = prior.log_value_density(np, values)
         for part in problem.parts:
             if (name := part.label(CONTRAST.name)) in named and name not in logs:

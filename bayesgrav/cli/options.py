@@ -51,7 +51,13 @@ MODEL = {
     "trend": option(str, "--trend", "KIND", "auto, none, constant, linear or quadratic."),
     "subtract_trend": option(str, "--subtract-trend", "KIND", "Fit a trend and subtract it first."),
     "noise": option(
-        str, "--noise", "KIND", "auto, known, gaussian, proportional, student-t or correlated."
+        str,
+        "--noise",
+        "KIND",
+        "auto, geology, known, gaussian, proportional, student-t or correlated.",
+    ),
+    "target": option(
+        str, "--target", "X[,Y]", "The anomaly to answer about. [default: the most prominent]"
     ),
     "sigma": option(float, "--sigma", "MGAL", "One error for all stations."),
     "density_contrast": option(

@@ -2,22 +2,29 @@
 
 from collections.abc import Mapping
 from dataclasses import replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 
-from .._errors import unknown
+from .._errors import InputError, unknown
 from .._types import Array
 from ..bodies.source import Parameter
 from ..survey.survey import Survey
+from .assumptions import PLAIN_TRENDS
 from .correlated import AlongProfile, OverMap
 from .distributions import choose_prior, from_law, law_of
+from .geology import Geology, MaybeGeology
+from .mixture import Mixture, Trend
 from .noise import Known, Noise, Proportional, StudentT
 from .priors import Box, Prior, from_range
 from .scales import Scales, in_order
 from .trend import TERM_NAMES, TERRAIN, terrain_column, trend_terms
 
-_NOISES = {kind.name: kind for kind in (Known, Noise, Proportional, StudentT, AlongProfile)}
+_NOISES = {
+    kind.name: kind
+    for kind in (Known, Noise, Proportional, StudentT, AlongProfile, Geology, MaybeGeology)
+}
 NOISES = tuple(_NOISES)
 _NOISE_NAMES = {p.name: p for kind in _NOISES.values() for p in kind.parameters}
 BACKGROUND_NAMES = (*TERM_NAMES, TERRAIN.name, *_NOISE_NAMES)
@@ -30,6 +37,9 @@ class Background:
     The trend's priors are normal; each is kept as the range of its mean ± 2 sd. Where the user
     gave one of another kind, that normal only stands in for it while the MAP is sought. With
     ``terrain``, the last term is the relief's gravity. Stated errors count ``error_scale`` times.
+
+    The noise models ``auto`` and ``geology`` are a ``mixture``, in which the trend may be ``auto``
+    too: a level and a slope, each of which may be absent.
     """
 
     def __init__(
@@ -44,6 +54,8 @@ class Background:
     ) -> None:
         if noise not in _NOISES:
             raise unknown("noise model", noise, NOISES)
+        if trend == "auto" and not issubclass(_NOISES[noise], Geology):
+            raise InputError(f"With {noise} noise, name the trend. Only invert chooses one.")
         self.survey, self.rows = in_order(survey)
         self.scales = Scales.of(self.survey)
         self.trend = trend
@@ -55,7 +67,10 @@ class Background:
         kind = OverMap if noise == "correlated" and survey.is_map else _NOISES[noise]
         errors = None if self.survey.sigma is None else error_scale * self.survey.sigma
         self.noise = kind(replace(self.survey, sigma=errors), self.scales)
-        self.size = max(self.scales.span, np.abs(survey.g).max() if trend == "none" else 0)
+        # With no level the anomaly is as large as the readings, and with one as their span.
+        span, largest = self.scales.span, np.abs(survey.g).max()
+        sizes = {"none": largest, "auto": min(0.4 * largest, 2 * span)}
+        self.size = max(span, sizes.get(trend, 0))
 
         self.noise_priors = [
             choose_prior(parameter, [parameter.name], ranges, priors) or default
@@ -68,6 +83,28 @@ class Background:
         self.noise_box = Box.of(self.noise_priors)
         self.trend_priors = [self._trend_prior(i, ranges, priors) for i in range(len(self.terms))]
         self.trend_mean, self.trend_sd = np.reshape([*map(_moments, self.trend_priors)], (-1, 2)).T
+
+    @cached_property
+    def mixture(self) -> Mixture | None:
+        """The backgrounds that the likelihood sums over, unless one noise model was named."""
+        if not isinstance(self.noise, Geology):
+            return None
+        count = len(self.terms) - self.terrain
+        choices = {count: 1.0}
+        if self.trend == "auto":  # a term that the user gave a prior is there
+            given = [i + 1 for i, prior in enumerate(self.trend_priors[:count]) if prior.given]
+            odds = {len(trend_terms(self.survey, k)[0]): p for k, p in PLAIN_TRENDS.items()}
+            odds = {terms: p for terms, p in odds.items() if terms >= max(given, default=0)}
+            choices = {terms: p / sum(odds.values()) for terms, p in odds.items()}
+        trend = Trend(self.basis.T, self.trend_mean, self.trend_sd, choices)
+        return Mixture(self.noise, trend, self.noise_priors[0])
+
+    def models(self, noise: Array) -> tuple[str, str]:
+        """The names of the trend and of the noise model that these noise parameters stand for."""
+        if not self.mixture:
+            return self.trend, self.noise.name
+        trend = {0: "none", 1: "constant"}.get(round(noise[3]), "linear")
+        return trend if self.trend == "auto" else self.trend, "geology" if noise[1] else "gaussian"
 
     def _trend_prior(self, i: int, ranges: Mapping[str, Any], priors: Mapping[str, Any]) -> Prior:
         term = self.terms[i]

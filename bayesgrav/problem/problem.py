@@ -233,7 +233,10 @@ class Problem(DeprecatedMembers):
         ]
         numbered = (f"{name}_{number}" for number, own in enumerate(each, 1) for name in own)
         plain = (name for own in each for name in own)
-        return list(dict.fromkeys([*plain, *self.background.priors, *numbered]))
+        background = self.background
+        follow = {p.name for p in background.noise.parameters[1:]} if background.mixture else ()
+        own = (name for name in background.priors if name not in follow)
+        return list(dict.fromkeys([*plain, *own, *numbered]))
 
     @property
     def priors(self) -> dict[str, Prior]:
@@ -309,7 +312,7 @@ class Problem(DeprecatedMembers):
             raise unknown(f"{self.name} parameter", name, self.accepts())
 
     def _check_size(self) -> None:
-        unknowns = int(self.box.free.sum()) + len(self.background.terms)
+        unknowns = int(self.box.free.sum()) + len(self.background.terms) * (self.trend != "auto")
         if not self.box.free.any():
             raise InputError("Every parameter of the body is fixed. Give at least one a range.")
         if len(self.survey) < unknowns + 2:

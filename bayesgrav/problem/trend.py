@@ -48,7 +48,7 @@ def polynomial_columns(survey: Survey, trend: str, x: Tensor, y: Tensor) -> list
 
 
 def _powers(survey: Survey, trend: str) -> dict[str, tuple[int, int]]:
-    if trend not in TRENDS:
+    if (trend := "linear" if trend == "auto" else trend) not in TRENDS:
         raise unknown("trend", trend, TRENDS)
     return {
         name: powers

@@ -5,8 +5,8 @@ from collections.abc import Iterator
 
 from .._numbers import significant
 from ..analysis.findings import Findings, Result
-from ..analysis.overall import ALLOWANCE
 from ..analysis.ranking import is_open_minded
+from ..problem.assumptions import UNEVEN_DENSITY
 
 REFERENCES = {
     "Abril-Pla et al. 2023": "Abril-Pla, O., et al. (2023). PyMC: a modern, and comprehensive "
@@ -158,5 +158,5 @@ def _posterior(findings: Findings, result: Result) -> Iterator[str]:
     if is_open_minded(findings.bodies):
         yield (
             "The overall answer pools their draws by those weights. Its depth has a further sd of "
-            f"{100 * ALLOWANCE:g} %, since no rival is exactly the true body."
+            f"{100 * UNEVEN_DENSITY:g} %, since no rival is exactly the true body."
         )

@@ -1,6 +1,6 @@
 """The best model of a problem."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -83,3 +83,26 @@ class Fit:
         return float(
             100 * np.linalg.norm(self.residual) / (np.linalg.norm(self.detrended) + 1e-300)
         )
+
+
+def laplace_log_evidence(best: Fit) -> float:
+    """Laplace's approximation, less a term for the noise that is alike for rival bodies.
+
+    The n! labellings of n bodies cancel against the 1/n! that is their prior probability.
+    """
+    return best.score - best.occam
+
+
+def as_in_the_papers(best: Fit) -> Fit:
+    """A fit under a mixture as one under its likeliest trend alone, which their methods take."""
+    problem = best.problem
+    if not (mixture := problem.background.mixture) or problem.trend != "auto":
+        return best
+    trend = problem.background.models(best.noise)[0]
+    plain = problem.replace(trend=trend, priors=problem.priors, strict=False)
+    return replace(best, problem=plain, trend=best.trend[mixture.kept_terms(best.noise[3]) > 0])
+
+
+def is_exact(best: Fit) -> bool:
+    """Whether the residuals are under the noise floor, where their pattern means nothing."""
+    return bool(np.sqrt(np.mean(best.residual**2)) < best.problem.background.noise.floor)

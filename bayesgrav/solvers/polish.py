@@ -1,16 +1,15 @@
 """The nearest peak of the posterior, from a starting model."""
 
-from typing import Any
-
 import numpy as np
 
 from .._types import Array
 from ..problem.machine import Machine
+from ..problem.mixture import Mixture
 from ..problem.observations import Model
 from ..problem.priors import reshaping
 from ..problem.problem import Problem
 from .damped import damped_least_squares
-from .fit import Fit
+from .fit import Fit, laplace_log_evidence
 from .noise_fit import fit_noise, guess_noise
 
 _STEP = 1e-7
@@ -39,6 +38,14 @@ class _Objective:
         self.spreads = np.array([prior.fraction_sd for prior in self.priors])
         self.noise = np.zeros(0)
         self.machine = Machine.of(problem) if _needs_kernels(problem) else None
+
+    def hold(self, trend: Array, noise: Array, mixture: Mixture) -> Array:
+        """Keep to one component of a mixture. Returns the trend's part of a point."""
+        background, kept = self.background, mixture.kept_terms(noise[3])
+        mean, sd = kept * background.trend_mean, kept * background.trend_sd
+        self.data, self.noise = self.problem.survey.g - background.basis @ mean, noise
+        self.columns = (background.basis * sd).T
+        return (trend - mean) / np.where(sd, sd, 1)
 
     def _searched(self, point: Array) -> Array:
         fractions = np.zeros((*point.shape[:-1], len(self.problem.slots)))
@@ -102,44 +109,54 @@ class _Objective:
         terms = self._terms(points, self._anomalies(points))
         return (terms[0] - terms[1:]) / steps[:, None]
 
-    def score(self, point: Array, model: Model) -> float:
-        return self.problem.log_likelihood(model) + float(
-            reshaping(np, self.priors, point) - sum(top for *_, top in self.reshaped)
-        )
+    def log_prior(self, point: Array) -> float:
+        """Of the priors that the user reshaped, from their tops."""
+        return float(reshaping(np, self.priors, point) - sum(top for *_, top in self.reshaped))
+
+    def descended(self, point: Array, rough: bool) -> Array:
+        bounded = np.arange(len(point)) < self.split
+        bounds = np.where(bounded, _EDGE, -np.inf), np.where(bounded, 1 - _EDGE, np.inf)
+        return damped_least_squares(
+            self.terms,
+            self.slopes,
+            point,
+            bounds,
+            damping=1e-3,
+            max_damping=1e4,
+            least_gain=(0.3 if rough else _least_gain(self.problem)) / len(self.data),
+            iterations=12 if rough else 100,
+        ).path[-1]
 
     def occam(self, point: Array) -> float:
         """By Laplace's approximation, with a normal of the same spread for each prior."""
         spreads = np.r_[self.spreads, np.ones(len(self.columns))]
         slopes = np.nan_to_num(self.slopes(point)) * spreads[:, None]
         priors = np.diag(np.arange(len(point)) < self.split)  # the trend's are among the terms
-        root = np.linalg.qr(np.vstack([slopes.T, priors]), mode="r")
-        return float(np.log(np.abs(np.diag(root))).sum() + 0.5 * np.sum(point[self.split :] ** 2))
+        root = np.linalg.qr(np.vstack([slopes.T, priors])[:, ::-1], mode="r")
+        shrinking = np.log(np.abs(np.diag(root)))
+        if self.background.mixture:  # whose score has the trend integrated out
+            return float(shrinking[len(self.columns) :].sum())
+        return float(shrinking.sum() + 0.5 * np.sum(point[self.split :] ** 2))
 
 
 def polish(problem: Problem, values: Array, *, rough: bool = False) -> Fit:
     """Improve the sources and trend, then the noise, in turn; if ``rough``, only a little."""
     objective, background = _Objective(problem), problem.background
     fractions = np.clip(problem.fractions(values)[objective.free], _EDGE, 1 - _EDGE)
+    if mixture := background.mixture:
+        if rough:
+            return _in_mixture(objective, mixture, fractions, None, rough)[0]
+        # A body that was fitted under one kind of background would hold on to that one.
+        kinds = np.unique(mixture.kinds).tolist()
+        each = [_in_mixture(objective, mixture, fractions, kind, True) for kind in kinds]
+        kind = int(np.argmax([laplace_log_evidence(fit) for fit, _ in each]))
+        return _in_mixture(objective, mixture, each[kind][1], kind, rough)[0]
     anomaly = objective.anomaly(fractions)
     point = np.r_[fractions, np.linalg.lstsq(objective.columns.T, objective.data - anomaly)[0]]
-    bounded = np.arange(len(point)) < objective.split
-    bounds = np.where(bounded, _EDGE, -np.inf), np.where(bounded, 1 - _EDGE, np.inf)
     noise, score = guess_noise(background, objective.misfit(point, anomaly), anomaly)
-    limits: dict[str, Any] = {
-        "least_gain": (0.3 if rough else _least_gain(problem)) / len(anomaly),
-        "iterations": 12 if rough else 100,
-    }
     for _ in range(1 if rough else 8):
         objective.noise, before = noise, score
-        point = damped_least_squares(
-            objective.terms,
-            objective.slopes,
-            point,
-            bounds,
-            damping=1e-3,
-            max_damping=1e4,
-            **limits,
-        ).path[-1]
+        point = objective.descended(point, rough)
         anomaly = objective.anomaly(point)
         residual = objective.misfit(point, anomaly)
         noise, score = guess_noise(background, residual, anomaly, noise)
@@ -150,8 +167,31 @@ def polish(problem: Problem, values: Array, *, rough: bool = False) -> Fit:
     objective.noise = noise
     trend = background.trend_mean + background.trend_sd * point[objective.split :]
     model = Model(objective.values(point), trend, noise)
-    score = objective.score(point, model) if problem.exists(model.values) else -np.inf
+    score = problem.log_likelihood(model) + objective.log_prior(point)
+    score = score if problem.exists(model.values) else -np.inf
     return Fit(problem, *model, score, occam=0.0 if rough else objective.occam(point))
+
+
+def _in_mixture(
+    objective: _Objective, mixture: Mixture, fractions: Array, kind: int | None, rough: bool
+) -> tuple[Fit, Array]:
+    """The fit under the likeliest background of one ``kind``, or of any, and its fractions."""
+    problem, before = objective.problem, -np.inf
+    for step in range(1 + (1 if rough else 8)):
+        trend, noise, score = mixture.likeliest(
+            problem.survey.g - objective.anomaly(fractions), kind
+        )
+        point = np.r_[fractions, objective.hold(trend, noise, mixture)]
+        if score < before + 0.01 or step == (1 if rough else 8):
+            break
+        fractions, before = objective.descended(point, rough)[: objective.split], score
+    model = Model(objective.values(point), trend, noise)
+    score += objective.log_prior(point)
+    score += problem.drilling.log_likelihood(problem, model) if problem.drilling else 0.0
+    score = score if problem.exists(model.values) else -np.inf
+    return Fit(
+        problem, *model, score, occam=0.0 if kind is None else objective.occam(point)
+    ), fractions
 
 
 def _least_gain(problem: Problem) -> float:

@@ -9,6 +9,7 @@ import xarray as xr
 
 from .._json import as_attributes, from_attributes
 from ..bodies.registry import restored
+from ..problem.geology import Geology
 from ..problem.priors import Prior
 from ..problem.problem import Problem
 from ..survey.holes import Holes
@@ -48,6 +49,7 @@ def problem_record(problem: Problem) -> dict[str, Any]:
         "terrain": problem.background.terrain,
         "error_scale": problem.background.error_scale,
         "anchor": problem.anchor,
+        "suspects": getattr(problem.background.noise, "suspects", None),
     }
 
 
@@ -60,8 +62,10 @@ def problem_from(survey: Survey, record: Mapping[str, Any]) -> Problem:
             k: tuple(v) if k in _HOLE_WORDS else np.array(v, float) for k, v in holes.items()
         }
         arguments["holes"] = Holes(**columns)  # type: ignore[arg-type]
-    anchor = arguments.pop("anchor", None)
+    anchor, suspects = arguments.pop("anchor", None), arguments.pop("suspects", None)
     problem = Problem(survey, strict=False, **arguments)
+    if isinstance(noise := problem.background.noise, Geology) and suspects is not None:
+        noise.suspects = np.array(suspects, np.int64)  # which the draws of outliers count along
     return problem if anchor is None else problem.anchored(np.array(anchor))
 
 

@@ -11,7 +11,7 @@ from .._types import Array
 from ..problem.problem import Problem
 from ..problem.scales import ground_at
 from .coordinate import coordinate_descent
-from .fit import Fit
+from .fit import Fit, as_in_the_papers, laplace_log_evidence
 from .marquardt import marquardt
 from .polish import polish
 from .solution import Solution
@@ -99,7 +99,7 @@ def grounded(fits: list[Fit]) -> list[Fit]:
         problem, values = best.problem, best.values.copy()
         guide = best
         if len(problem.parts) == 1:
-            guide = max(singles, key=lambda fit: fit.score - fit.occam)
+            guide = max(singles, key=laplace_log_evidence)
         bodies = (guide.problem.one(guide.parameters, i) for i in range(len(problem.parts)))
         datum = [ground_at(problem.survey, p["x0"], p.get("y0", 0.0)) for p in bodies]
         for part, height in zip(problem.parts, datum, strict=True):
@@ -139,7 +139,7 @@ def with_solver(best: Fit, **options: Any) -> Fit:
         },
         "coordinate-descent": {"stages": 12, "sweeps": 2},
     }
-    solution = SOLVERS[solver](problem, **(options or brief[solver]))
+    solution = SOLVERS[solver](as_in_the_papers(best).problem, **(options or brief[solver]))
     values = problem.unnamed(solution.parameters)
     if not options and len(problem.parts) > 1:
         solution = solution.renumbered(problem, problem.orders(values[None], best.values)[0])

@@ -13,14 +13,13 @@ from ..problem.scales import neighbours
 from ..problem.space import NoSuchBody
 from ..problem.trend import without_trend
 from .estimates import euler, half_width
-from .noise_fit import guess_noise
 from .peaks import find_peaks
 
 type Place = tuple[float, float, float]
 """x0, y0 and z."""
 
 _MOST_STATIONS = 400  # that the scan looks at
-_SUSPECTS = 40  # stations that are tried for a spike
+_MOST_WHITENED, _MOST_PLACES = 5000, 150  # stations, and places under them, among other geology
 _CHEAP = 15.0  # the cost up to which a source is tried in every shape at every place
 
 
@@ -49,15 +48,14 @@ def next_body(problem: Problem, others: Array, slot: int = -1, *, scan: bool = T
     if "x0" in part.source.names:
         direct = _trials(part, _direct(problem, part, smooth))
         models += _best(alone, direct, [smooth], columns)[0][:1]
-        if scan and problem.background.noise.family == "correlated-map":
-            models += _under_a_spike(alone, residual, smooth)
         if scan:
-            places = _scan(problem, part, residual, smooth)
+            places = scanned = _scan(problem, part, residual, smooth)
             if part.source.cost > _CHEAP:
                 places = _shortlist(alone, places, [residual, smooth], columns)
             grid = _trials(part, places)
             of_residual, of_smooth = _best(alone, grid, [residual, smooth], columns)
             models += of_residual[: 2 if part.source.solver else 4] + of_smooth[:1]
+            models += _among_geology(alone, scanned, problem.survey.g - sum(known))
     if not models or problem.drilling:
         drawn = alone.values(alone.draw_points(np.random.default_rng(0), 500))
         models += _best(alone, drawn, [residual], columns)[0][:4]
@@ -73,18 +71,24 @@ def like(problem: Problem, place: Place, anomaly: Array) -> list[Array]:
     return _best(problem, trials, [anomaly], problem.background.basis)[0][:2]
 
 
-def _under_a_spike(alone: Problem, residual: Array, smooth: Array) -> list[Array]:
-    """Correlated noise takes up all that is smooth, so a body gains most under the least smooth."""
-    background, nothing = alone.background, np.zeros(len(residual))
-    suspects = np.argsort(-np.abs(residual - smooth))[:_SUSPECTS]
-    spikes = 1.0 * (suspects[:, None] == np.arange(len(residual)))
-    noise, _ = guess_noise(background, residual, nothing)
-    white = background.noise.whiten(np.vstack([spikes, residual]), nothing, noise)
-    overlap, power = white[:-1] @ white[-1], np.sum(white[:-1] ** 2, axis=1)
-    worst = np.argmax(overlap**2 / power)
-    x, y, height = (axis[suspects[worst]] for axis in alone.stations)
-    z = max(alone.datum[0] - height, 0) + 0.3 * background.scales.spacing
-    return like(alone, (x, y, z), spikes[worst] * overlap[worst] / power[worst])[:1]
+def _among_geology(alone: Problem, places: list[Place], rest: Array) -> list[Array]:
+    """Other geology takes up what is broad, so there a body gains most where it cannot."""
+    background, stations = alone.background, alone.stations
+    if not background.mixture or len(rest) > _MOST_WHITENED:
+        return []
+    _, noise, _ = background.mixture.likeliest(rest, background.mixture.kinds[-1])
+    x, y, z = (np.unique(axis) for axis in np.transpose(places))
+    under = np.c_[stations.x, stations.y][:: -(-len(rest) // _MOST_PLACES)]
+    under = under.clip([x[0], y[0]], [x[-1], y[-1]])
+    x0, y0, z = np.transpose([(*place, depth) for place in under for depth in z])[..., None]
+    curves = z / ((stations.x - x0) ** 2 + (stations.y - y0) ** 2 + z**2)
+    white = background.noise.whiten(np.vstack([background.basis.T, rest, curves]), rest, noise)
+    terms = len(background.terms)
+    data, *_ = white = without_trend(white[:terms].T, white[terms:])
+    overlap, power = white[1:] @ data, np.sum(white[1:] ** 2, axis=1) + 1e-300
+    best = int(np.argmax(overlap**2 / power))
+    place = x0[best, 0], y0[best, 0], z[best, 0]
+    return like(alone, place, curves[best] * overlap[best] / power[best])
 
 
 def _direct(problem: Problem, part: Part, residual: Array) -> list[Place]:

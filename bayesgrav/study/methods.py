@@ -15,11 +15,11 @@ from ..analysis.ranking import is_ideal, nearest_q, select
 from ..analysis.summary import Account
 from ..problem.problem import Problem
 from ..problem.results import coarsen
-from ..solvers.fit import Fit
+from ..solvers.fit import Fit, as_in_the_papers
 from ..solvers.search import SOLVERS, with_solver
 from ..solvers.tikhonov import equivalent_solutions
 from ..vfsa.anneal import Annealing, ThresholdError, start_annealing
-from .posing import Rivals, is_counted
+from .posing import is_counted
 from .posteriors import Posteriors
 from .rivals import REAL_SHAPES, is_automatic
 from .settings import Settings
@@ -49,12 +49,12 @@ class Methods:
         )
         self.posteriors = Posteriors(settings, account, workers, threads, predictive)
 
-    def run(self, rivals: Rivals, standalone: Sequence[Fit]) -> dict[str, Result]:
+    def run(self, fits: Sequence[Fit], standalone: Sequence[Fit]) -> dict[str, Result]:
         """Annealing runs in threads while sampling leaves cores idle.
 
         With ``threads`` or a threshold set, annealing finishes before sampling starts.
         """
-        settings, fits = self.settings, rivals.fits
+        settings = self.settings
         self._check_solver_settings(fits)
         results = {fit.problem.name: self._solve(fit) for fit in fits}
         results |= {fit.problem.name: Result(fit) for fit in standalone}
@@ -73,7 +73,7 @@ class Methods:
             self._appraise(results, started)
             started = {}
         if "bayes" in settings.method:
-            self.posteriors.sample(results, rivals)
+            self.posteriors.sample(results)
         if later:
             selected = select({k: r for k, r in results.items() if not r.problem.standalone})
             if selected not in started and results[selected].vfsa is None:
@@ -117,7 +117,9 @@ class Methods:
                 k: v for k, v in options.items() if k not in ("start", "alpha", "newton_alpha")
             }
             if starts := starts or _contrary_starts(best):
-                result.equivalents = equivalent_solutions(problem, starts, alphas, **limits)
+                result.equivalents = equivalent_solutions(
+                    as_in_the_papers(best).problem, starts, alphas, **limits
+                )
         return result
 
     def _start_annealing(self, results: dict[str, Result], names: Sequence[str]) -> Started:

@@ -2,24 +2,25 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import Any, NamedTuple
 
 import numpy as np
 
 from .._errors import InputError, unknown
-from .._numbers import significant
 from .._progress import announce
-from ..analysis.background_choice import Choice, choose_background, merit
-from ..analysis.counting import choose_count
-from ..analysis.stated_errors import are_overstated, scatter_ratio
-from ..analysis.summary import Account, Reasons
+from ..analysis.counting import likeliest_count
+from ..analysis.summary import ASKED, Account, Reasons
+from ..analysis.trend_choice import choose_trend
 from ..bodies.registry import as_source
+from ..problem.assumptions import TARGET_REACH
 from ..problem.background import BACKGROUND_NAMES
+from ..problem.priors import Prior
 from ..problem.problem import Problem, TooFewStations, contrast_range
+from ..problem.resolution import independent_stations
+from ..problem.scales import Scales, positions
 from ..problem.space import NoSuchBody
 from ..problem.standalone import Request
 from ..problem.trend import subtract_trend
-from ..solvers.fit import Fit
+from ..solvers.fit import Fit, is_exact
 from ..solvers.polish import polish
 from ..solvers.search import grounded, search
 from ..survey.survey import Survey
@@ -27,15 +28,13 @@ from .rivals import REAL_SHAPES, is_automatic, name_of, standalone_kind
 from .settings import Settings
 
 MAX_STATIONS = 100_000
-_KEPT_ERROR = 0.7  # of the scatter, when stated errors are scaled down; the rest is inferred
-
-
-class Rivals(NamedTuple):
-    """MAP fits under one trend and noise model, and under others as in a ``Choice``."""
-
-    fits: list[Fit]
-    close: Sequence[list[Fit]] = ()
-    near: Sequence[list[Fit]] = ()
+_MIXTURES = ("auto", "geology")
+_ONLY_IN = {
+    "nu": "student-t",
+    "noise_fraction": "proportional",
+    "correlated_sigma": "correlated",
+    "correlation_length": "correlated",
+}
 
 
 def prepared(survey: Survey, settings: Settings) -> Survey:
@@ -55,6 +54,11 @@ def pose_standalone(survey: Survey, settings: Settings, account: Account) -> lis
     problems = []
     for name in settings.body or ():
         if kind := standalone_kind(name):
+            if settings.noise == "geology":
+                raise InputError(
+                    f"A {name} can imitate other geology, so it does not take --noise geology. "
+                    "Leave --noise at auto."
+                )
             request = Request(
                 settings.ranges,
                 settings.priors,
@@ -78,31 +82,44 @@ def pose_standalone(survey: Survey, settings: Settings, account: Account) -> lis
     return problems
 
 
+def pose_independent(
+    survey: Survey, settings: Settings, account: Account, beside: Sequence[Problem]
+) -> tuple[Survey, list[Fit]]:
+    """The stations that are fitted, and ``pose`` on them. A mixture takes only independent ones."""
+    if not beside and _noise_model(settings) in _MIXTURES:
+        Scales.of(survey)  # which names what no fit can take
+        if (fewer := independent_stations(survey)) is not survey:
+            trial = Account()
+            fits = pose(fewer, settings, trial)
+            if not any(map(is_exact, fits)):  # exact data are smooth too, and lose nothing
+                account.reasons |= trial.reasons
+                account.notes += trial.notes
+                return fewer, fits
+    return survey, pose(survey, settings, account, beside)
+
+
 def pose(
     survey: Survey, settings: Settings, account: Account, beside: Sequence[Problem] = ()
-) -> Rivals:
-    """Fit every body, and settle the count, trend and noise model where they are ``auto``.
+) -> list[Fit]:
+    """The MAP of every body, at the likeliest count where that is ``auto``.
 
     ``beside`` are the study's other problems, which may take some of its ranges.
     """
     problems = _first_problems(survey, settings, account)
     accepted = {name for problem in (*problems, *beside) for name in problem.accepts()}
     _check_used(settings, accepted | set(BACKGROUND_NAMES))
-    choice = _with_errors_checked(problems, settings, account) if problems else None
-    fits = choice.fits if choice else []
+    fits, trend_reason = _searched(problems, settings) if problems else ([], "")
     final = (*(fit.problem for fit in fits), *beside)
     _check_used(settings, {name for problem in final for name in problem.accepts()})
-    if choice is None:
-        return Rivals([])
     for fit in fits:
-        account.reasons[fit.problem.body.name] = Reasons(choice.trend_reason, choice.noise_reason)
-    fits = grounded(fits) if settings.datum is None else fits
-    return Rivals(fits, choice.close, choice.near) if is_automatic(settings) else Rivals(fits)
+        account.reasons[fit.problem.body.name] = Reasons(trend_reason, ASKED)
+    return grounded(fits) if fits and settings.datum is None else fits
 
 
 def _first_problems(survey: Survey, settings: Settings, account: Account) -> list[Problem]:
-    """Each body with the simplest background that is safe for any level of the data."""
-    problems = []
+    """A trend that has yet to be chosen starts as the simplest that is safe for any level."""
+    problems, noise, priors = [], _noise_model(settings), _default_priors(survey, settings)
+    is_open = settings.trend == "auto" and noise not in _MIXTURES
     for body in (body for body in settings.body or () if not standalone_kind(body)):
         optional = is_automatic(settings) and name_of(body) in REAL_SHAPES
         try:
@@ -111,9 +128,9 @@ def _first_problems(survey: Survey, settings: Settings, account: Account) -> lis
                 as_source(body),
                 settings.ranges,
                 count=1 if settings.count == "auto" else settings.count or 1,
-                trend="constant" if settings.trend == "auto" else settings.trend,
-                noise="gaussian" if settings.noise == "auto" else settings.noise,
-                priors=settings.priors,
+                trend="constant" if is_open else settings.trend,
+                noise=noise,
+                priors=priors | settings.priors,
                 density_contrast=settings.density_contrast,
                 datum=settings.datum,
                 strict=False,
@@ -159,70 +176,54 @@ def _check_used(settings: Settings, valid: set[str]) -> None:
             raise unknown("parameter", name, sorted(valid - set(BACKGROUND_NAMES)))
 
 
-def _with_errors_checked(problems: list[Problem], settings: Settings, account: Account) -> Choice:
-    """Errors far above the scatter, such as a meter's sd given for its mean's, hide a body."""
-    is_open = settings.noise == "auto" and settings.sigma is None
-    if is_open and (ratio := scatter_ratio(problems[0])) is not None:
-        scaled = [problem.replace(error_scale=_KEPT_ERROR * ratio) for problem in problems]
-        choice = _choose(scaled, settings)
-        if factor := are_overstated(max(choice.fits, key=merit)):
-            account.notes.append(
-                f"The stated errors are about {significant(factor, 2)} times the scatter of the "
-                "data, so they were scaled down. To keep them as stated, use --noise gaussian."
-            )
-            return choice
-    return _choose(problems, settings)
+def _noise_model(settings: Settings) -> str:
+    """A range or a prior for a parameter that only one noise model has asks for that one."""
+    stated = {*settings.ranges, *settings.priors}
+    implied = (model for name, model in _ONLY_IN.items() if name in stated)
+    return next(implied, "auto") if settings.noise == "auto" else settings.noise
 
 
-def _choose(problems: list[Problem], settings: Settings) -> Choice:
-    """The background, and every problem's fit under it."""
-    judges = []  # free q would trade q against a trend, so only rivals choose, if there are any
+def _default_priors(survey: Survey, settings: Settings) -> dict[str, Prior]:
+    """Those that follow from ``target`` and ``sigma``, where the user gave no other."""
+    priors, scales = {}, Scales.of(survey)
+    if settings.sigma and _noise_model(settings) in _MIXTURES:  # it may be more, but no less
+        priors["sigma"] = Prior(settings.sigma, max(scales.span, 10 * settings.sigma), log=True)
+    if target := settings.target:
+        if len(target) != 1 + survey.is_map:
+            form, kind = ("X,Y", "map") if survey.is_map else ("X", "profile")
+            raise InputError(f"On a {kind}, the target is one place. Give --target {form}.")
+        reach = TARGET_REACH * scales.extent
+        for name, at, axis in zip("xy", target, positions(survey).T, strict=False):
+            if not axis.min() - reach <= at <= axis.max() + reach:
+                raise InputError(
+                    f"The target lies outside the survey, whose {name} runs from "
+                    f"{axis.min():.9g} to {axis.max():.9g} {survey.length_unit}. Check --target."
+                )
+            priors[f"{name}0_1"] = Prior(at - reach, at + reach)
+    stated = {name.removesuffix("_1") for name in (*settings.ranges, *settings.priors)}
+    return {name: prior for name, prior in priors.items() if name.removesuffix("_1") not in stated}
+
+
+def _searched(problems: list[Problem], settings: Settings) -> tuple[list[Fit], str]:
+    """Every problem's fit, and the reason for the trend."""
+    # Free q would trade q against a trend, so only rivals choose one, if there are any.
+    judges, reason = [], ASKED
     for problem in [problem for problem in problems if problem.body.competes] or problems:
         announce(f"Searching for the best {problem.name}")
-        judges.append(search(problem))
-    announce("Choosing the trend and the noise model")
-    if settings.count == "auto":
-        choice = _count_each(judges, settings)
-    else:
-        choice = choose_background(judges, settings.trend, settings.noise)
-    chosen, leader = {fit.problem.body.name: fit for fit in choice.fits}, choice.fits[0].problem
-    background: dict[str, Any] = {"trend": leader.trend, "noise": leader.noise}
-    fits = [
-        chosen.get(problem.body.name) or _from_kin(problem.replace(**background), choice.fits)
-        for problem in problems
-    ]
-    return choice._replace(fits=fits)
+        best = search(problem)
+        judges.append(likeliest_count(best) if is_counted(problem, settings) else best)
+    if settings.trend == "auto" and not problems[0].background.mixture:
+        announce("Choosing the trend")
+        judges, reason = choose_trend(judges)
+    chosen, trend = {fit.problem.body.name: fit for fit in judges}, judges[0].problem.trend
+    fits = [chosen.get(p.body.name) or _from_kin(p.replace(trend=trend), judges) for p in problems]
+    return fits, reason
 
 
 def is_counted(problem: Problem, settings: Settings) -> bool:
     """Whether the number of these bodies is sought. ``auto`` tries a real shape only as one."""
     single = is_automatic(settings) and problem.body.name in REAL_SHAPES
     return settings.count == "auto" and not single and len(problem.body.terms) == 1
-
-
-def _count_each(judges: list[Fit], settings: Settings) -> Choice:
-    """The best fit chooses the background, and the others their counts under it."""
-
-    def alone(fit: Fit, trend: str, noise: str) -> Choice:
-        if is_counted(fit.problem, settings):
-            return choose_count(fit, trend, noise)
-        return choose_background([fit], trend, noise)
-
-    def under(fit: Fit, leader: Problem) -> Fit:
-        start = search(fit.problem.replace(trend=leader.trend, noise=leader.noise))
-        return alone(start, leader.trend, leader.noise).fits[0]
-
-    choosers = judges if is_automatic(settings) else judges[:1]
-    own = [alone(fit, settings.trend, settings.noise) for fit in choosers]
-    first = max(own, key=lambda choice: merit(choice.fits[0]))
-    leader = first.fits[0].problem
-    ready = {
-        fit.problem.body.name: fit
-        for fit in (choice.fits[0] for choice in own)
-        if (fit.problem.trend, fit.problem.noise) == (leader.trend, leader.noise)
-    }
-    fits = [ready.get(fit.problem.body.name) or under(fit, leader) for fit in judges]
-    return first._replace(fits=fits, close=(), near=())
 
 
 def _from_kin(problem: Problem, others: list[Fit]) -> Fit:

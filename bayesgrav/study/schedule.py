@@ -1,40 +1,40 @@
-"""Sampling rivals side by side, with the work going to those that can change the answer."""
+"""The stopping rule: work goes to the model that adds most Monte Carlo error to the answer."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import Any
 
 import numpy as np
+from scipy.special import softmax
 
 from .._progress import counting
 from .._threads import Workers
 from .._types import Array
-from ..analysis.ranking import log_prior
-from ..bayes.draws import Draws, Evidence
+from ..analysis.pooled import Bodies, Rival, targets
+from ..analysis.ranking import anomaly_probability, log_prior, mixes_ideal_and_free_shapes
+from ..bayes.draws import ESS, R_HAT, Draws, Evidence
 from ..bayes.posterior import attempts, sampling_for
 from ..solvers.fit import Fit
 from .settings import Settings
 
 USUAL_BUDGET = 30.0
-"""The ``work`` that a study may spend beyond the first run of each fit."""
+"""The ``work`` that a study may spend beyond the first full run of each fit."""
 
-# By the share of the leader's probability that a rival could reach:
-_HOPELESS = 0.01  # it is left after its preview
-_SLIGHT = 0.1  # it gets one full run, or none if it is aside
-_MINOR = 0.3  # it is left once its draws are fair
-_ASIDE = {"draws": 500, "tune": 200}  # at most
-_GROWTH = 3.0  # of the work, from one run to the next
+END_ERROR, PROBABILITY_ERROR = 0.025, 0.04
+"""What is asked of each end of the depth's interval, as a share of its width, and of a probability."""
+
+_GROWTH = 2.5  # of the work, from one run to the next
+_WORTH_A_RUN = 0.15  # the part of the answer's error that a run must be able to lessen
 
 
 class Run:
-    """The sampling of one fit, a run at a time. ``draws`` are those of the last run.
+    """The sampling of one fit, an attempt at a time. ``draws`` are those of the last.
 
-    With ``starts``, points near the posterior, it is sampled by tempering from them. A run that
-    ``is_aside`` is not reported by itself, and only adds its draws to the overall answer. One
-    that ``is_doubtful`` begins with a preview, whatever its sampler.
+    With ``starts``, points near the posterior, it is sampled by tempering from them. One that
+    ``is_doubtful`` begins with a preview.
     """
 
     draws: Draws
+    bodies: Bodies
 
     def __init__(
         self,
@@ -43,69 +43,44 @@ class Run:
         schedule: "Schedule",
         starts: Array | None = None,
         *,
-        is_aside: bool = False,
         is_doubtful: bool = False,
     ) -> None:
         settings, problem = schedule.settings, best.problem
-        self.best, self.rng, self.is_aside = best, np.random.default_rng(seed), is_aside
+        self.best, self.rng = best, np.random.default_rng(seed)
         self.options = sampling_for(problem, settings.sampler.given(), settings.extend)
         # Where the count is sought, a body may be one too many, and NUTS would retry in vain.
-        # Correlated noise on a map can make even one body too many.
-        self.may_temper = (
-            settings.count == "auto"
-            and (len(problem.parts) > 1 or problem.background.noise.family == "correlated-map")
-            and self.options.name != "pymc"
-            and settings.sampler.name in (None, "auto", "tempering")
-        )
-        if starts is not None and self.may_temper:
+        is_open = self.options.name == "nuts" and settings.sampler.name in (None, "auto")
+        if is_open and settings.count == "auto" and not problem.standalone:
             self.options = replace(self.options, name="tempering")
-        if is_aside:
-            less: Any = {key: min(getattr(self.options, key), most) for key, most in _ASIDE.items()}
-            self.options = replace(self.options, **less)
         how = schedule.threads, schedule.workers.stop, settings.extend, starts, is_doubtful
         self._attempts = attempts(best, self.options, self.rng, *how)
-        self.is_due = True
+        self.is_new = True
         self.weighed_by: Run = self  # the run whose evidence counts for this fit
         self.is_brief = self.lacked_budget = False
 
     def advance(self) -> None:
-        self.is_due = True
-        self.draws, self.is_due = next(self._attempts), False
+        self.draws = draws = next(self._attempts)
+        problem, chains, self.is_new = self.best.problem, self.options.chains, False
+        if not problem.standalone:
+            named = problem.named(draws.values) | draws.named
+            self.bodies = Bodies(problem, draws.values, named, chains, draws.sampler == "tempering")
 
     @property
     def evidence(self) -> Evidence | None:
         return self.weighed_by.draws.evidence
 
     @property
-    def needs_tempering(self) -> bool:
-        health = self.draws.health
-        is_well = health.is_fair if self.draws.is_preview else health.has_mixed
-        return self.may_temper and self.draws.sampler == "nuts" and not is_well
+    def log_weight(self) -> float:
+        return self.evidence.log + log_prior(self.best.problem) if self.evidence else -np.inf
 
     @property
-    def is_finished(self) -> bool:
-        return self.draws.is_last or self.needs_tempering or (self.is_aside and self.is_fair)
-
-    @property
-    def is_fair(self) -> bool:
-        return self.draws.health.is_fair and not self.draws.is_preview
-
-    def is_enough(self, hope: float) -> bool:
-        """For a rival that could reach this share of the leader's probability."""
-        if self.draws.is_preview:
-            return hope < (_SLIGHT if self.is_aside else _HOPELESS)
-        return hope < (_MINOR if self.is_fair else _SLIGHT)
-
-    @property
-    def most_log_weight(self) -> float:
-        """Chains that have not mixed have missed a part of the posterior, and of its evidence."""
-        return self.log_weight(3) + (0 if self.draws.is_preview else self.draws.health.shortfall)
-
-    def log_weight(self, errors: float) -> float:
-        """Its log evidence plus so many of that one's errors, with the log of its prior."""
-        if self.evidence is None:
-            return np.nan
-        return self.evidence.log + errors * self.evidence.error + log_prior(self.best.problem)
+    def roughness(self) -> float:
+        """The variance of its own figures, over that of chains that have just converged."""
+        draws, health = self.draws, self.draws.health
+        if draws.is_enough:
+            return 0.0
+        short = max(ESS / max(health.least_ess, 1), (health.r_hat - 1) / (R_HAT - 1))
+        return float(np.clip(short, 4 if draws.is_preview else 1.01, 10))
 
 
 @dataclass
@@ -115,29 +90,35 @@ class Schedule:
     settings: Settings
     workers: Workers
     threads: int | None
+    no_body: float = -np.inf  # its log evidence
     spent: float = 0.0
 
     @property
     def left(self) -> float:
         return USUAL_BUDGET * self.settings.budget - self.spent
 
-    def begin(self, runs: Sequence[Run], rivals: Sequence[Run] = ()) -> list[Run]:
-        """Sample each that is new once, and return those that are worth more.
+    def begin(self, runs: Sequence[Run]) -> None:
+        """Sample once each that is new."""
+        every = _with_twins(runs)
+        with counting(lambda: (sum(not run.is_new for run in every), len(every))):
+            self._advance([run for run in every if run.is_new])
 
-        ``rivals`` are runs settled before, against which these are judged too.
-        """
-        with counting(lambda: _progress(runs, runs, rivals)):
-            self._advance([run for run in runs if run.is_due])
-        return self._wanted(runs, [*runs, *rivals])
-
-    def settle(self, runs: Sequence[Run], rivals: Sequence[Run] = ()) -> None:
-        """Begin them, and sample each again for as long as it is unconverged and matters."""
-        wanted = self.begin(runs, rivals)
-        with counting(lambda: _progress(wanted, runs, rivals)):
-            while wanted:
-                self._advance(wanted)
-                self.spent += sum(run.draws.work for run in wanted)
-                wanted = self._wanted(runs, [*runs, *rivals])
+    def settle(self, runs: Sequence[Run]) -> None:
+        """Sample until the answer's error is small, or no run that matters can be afforded."""
+        self.begin(runs)
+        while True:
+            errors = self._errors(runs)
+            for run, error in errors.items():
+                is_dear = not run.draws.is_preview and _GROWTH * run.draws.work > self.left
+                run.lacked_budget = error > 0 and is_dear and not run.draws.is_last
+                run.is_brief = not error and (run.draws.is_preview or not run.draws.health.passes())
+            wanted = [r for r in errors if errors[r] and not (r.draws.is_last or r.lacked_budget)]
+            if not wanted:
+                return
+            worst = max(wanted, key=errors.__getitem__)
+            was_preview = worst.draws.is_preview
+            self._advance([worst])
+            self.spent += 0.0 if was_preview else worst.draws.work
 
     def _advance(self, runs: Sequence[Run]) -> None:
         """Tempering goes in the pool's threads. The other samplers have threads of their own."""
@@ -150,43 +131,56 @@ class Schedule:
         for future in futures:
             future.result()
 
-    def _wanted(self, runs: Sequence[Run], field: Sequence[Run]) -> list[Run]:
-        rivals = [run for run in field if run.best.problem.body.competes and run.evidence]
-        leader = max((run.log_weight(-1) for run in rivals), default=np.nan)
+    def _errors(self, runs: Sequence[Run]) -> dict[Run, float]:
+        """What each adds to the variance of any figure that is too rough, over what is allowed.
 
-        def hope(run: Run) -> float:
-            """The most that its probability could be, over the leader's."""
-            peers = [run] if run in rivals else _of_its_kind(run, rivals)
-            if not peers or len(rivals) < 2:
-                return 1.0
-            return float(np.exp(min(max(peer.most_log_weight for peer in peers) - leader, 0)))
+        The figures are the ends of the target's depth, the probabilities, and each fit's own
+        parameters, which count by its probability over the leader's.
+        """
+        errors = dict.fromkeys(_with_twins(runs), 0.0)
+        rivals = [run for run in runs if run.best.problem.body.competes and run.evidence]
+        weights = np.array([run.log_weight for run in rivals])
+        shares = dict(zip(rivals, softmax(weights) if rivals else (), strict=True))
+        problems = [run.best.problem for run in rivals]
+        there = anomaly_probability(problems, weights, self.no_body) if rivals else 1.0
+        for run in runs:
+            own = _weight(run, shares) * (1 if run.best.problem.standalone else there)
+            errors[run] += _too_large(np.array([own**2 * run.roughness]))[0]
+        if not rivals:
+            return errors
+        pool = [Rival(r.bodies, shares[r], r.evidence.error if r.evidence else 0) for r in rivals]
+        of_shares = np.array([rival.share_error for rival in pool]) * there / PROBABILITY_ERROR
+        for run, error in zip(rivals, _too_large(of_shares**2), strict=True):
+            errors[run.weighed_by] += error
+        for run, error in zip(rivals, _too_large(there**2 * self._of_depth(pool)), strict=True):
+            errors[run] += error
+        return errors
 
-        wanted, left = [], self.left
-        for run in sorted(runs, key=hope, reverse=True):
-            draws, is_preview = run.draws, run.draws.is_preview
-            minor = run.is_enough(hope(run))
-            run.is_brief = minor and (is_preview or not draws.health.passes())
-            if run.is_finished or minor:
-                continue
-            cost, is_slight = draws.work * _GROWTH, hope(run) < _SLIGHT
-            run.lacked_budget = False
-            if cost <= left or (is_preview and not is_slight):
-                wanted.append(run)
-                left -= cost
-            elif is_slight:
-                run.is_brief = True
-            else:
-                run.lacked_budget = True
-        # Until the previews are followed up, it is not known who leads.
-        return [run for run in wanted if run.draws.is_preview] or wanted
+    def _of_depth(self, pool: Sequence[Rival]) -> Array:
+        is_uneven = mixes_ideal_and_free_shapes(rival.bodies.problem for rival in pool)
+        target, *_ = targets(pool, 0.0, near=self.settings.target, is_uneven=is_uneven)
+        name = "centroid_depth" if target.chance_of("centroid_depth") >= 0.1 else "top_depth"
+        if not target.chance_of(name):
+            return np.zeros(len(pool))
+        error, width, parts = target.error(name)
+        own = {id(rival.bodies): part for rival, part in zip(target.rivals, parts, strict=True)}
+        scale = (error / (END_ERROR * width)) ** 2 if width else 0.0
+        return scale * np.array([own.get(id(rival.bodies), 0.0) for rival in pool])
 
 
-def _progress(wanted: Sequence[Run], runs: Sequence[Run], rivals: Sequence[Run]) -> tuple[int, int]:
-    waiting = sum(run.is_due or not run.is_finished for run in wanted)
-    return len(rivals) + len(runs) - waiting, len(rivals) + len(runs)
+def _with_twins(runs: Sequence[Run]) -> list[Run]:
+    return list(dict.fromkeys(own for run in runs for own in (run, run.weighed_by)))
 
 
-def _of_its_kind(run: Run, rivals: Sequence[Run]) -> list[Run]:
+def _too_large(variances: Array) -> Array:
+    """Each run's part of a figure's variance, or 0 if that is small enough or the part is slight."""
+    total = variances.sum()
+    return variances * (total > 1) * (variances >= _WORTH_A_RUN * min(total, variances.max() * 3))
+
+
+def _weight(run: Run, shares: dict[Run, float]) -> float:
     """Free q has no probability. It matters as much as the shapes that share its solver."""
     solver = run.best.problem.body.solver
-    return [rival for rival in rivals if solver and rival.best.problem.body.solver == solver]
+    kin = [r for r in shares if solver and r.best.problem.body.solver == solver]
+    peers = [run] if run in shares else kin
+    return max(shares[peer] for peer in peers) / max(shares.values()) if peers else 1.0

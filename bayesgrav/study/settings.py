@@ -61,6 +61,12 @@ def _span(value: Any) -> Any:
     return parts * 2 if len(parts) == 1 else parts
 
 
+def _place(value: Any) -> Any:
+    """X or X,Y, from a number, a pair or text."""
+    value = value.replace("−", "-") if isinstance(value, str) else value
+    return _listed(getattr(value, "tolist", lambda: value)())
+
+
 type Span = Annotated[tuple[float, float], BeforeValidator(_span)]
 type Positive = Annotated[float, Field(gt=0)]
 type Count = Annotated[int, Field(gt=0)]
@@ -203,7 +209,12 @@ class Settings(Strict):
     priors: dict[str, Any] = {}
     trend: Literal["auto", "none", "constant", "linear", "quadratic"] = "auto"
     subtract_trend: Literal["constant", "linear", "quadratic"] | None = None
-    noise: Literal["auto", "known", "gaussian", "proportional", "student-t", "correlated"] = "auto"
+    noise: Literal[
+        "auto", "geology", "known", "gaussian", "proportional", "student-t", "correlated"
+    ] = "auto"
+    target: (
+        Annotated[list[float], BeforeValidator(_place), Field(min_length=1, max_length=2)] | None
+    ) = None
     sigma: Positive | None = None
     density_contrast: Span | None = None
     datum: float | None = None

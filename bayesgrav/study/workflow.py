@@ -10,12 +10,11 @@ from .._numbers import significant
 from .._progress import announce, shown_in_notebook, tell
 from .._runtime import settings_from, small_matrices
 from .._threads import workers
-from ..analysis.background_choice import merit
 from ..analysis.counting import peak_count
 from ..analysis.summary import Account, summarise
 from ..bayes.draws import Sampling
 from ..bayes.posterior import sampling_for
-from ..solvers.fit import Fit
+from ..solvers.fit import Fit, laplace_log_evidence
 from ..solvers.search import search
 from ..survey.holes import read_holes
 from ..survey.reading import read_survey
@@ -23,7 +22,7 @@ from ..survey.survey import Survey
 from ..survey.unreduced import why_unreduced
 from ..vfsa.anneal import Annealing
 from .methods import Methods
-from .posing import pose, pose_standalone, prepared
+from .posing import pose_independent, pose_standalone, prepared
 from .rivals import completed, name_of, papers_bodies
 from .settings import READING, Settings
 from .storage.result_file import is_result
@@ -94,16 +93,16 @@ def run(
     standalone = pose_standalone(survey, settings, account)
     for problem in standalone if "bayes" in settings.method else ():  # refuse before any slow work
         sampling_for(problem, settings.sampler.given(), settings.extend)
-    rivals, solved = pose(survey, settings, account, standalone), []
+    (survey, fits), solved = pose_independent(survey, settings, account, standalone), []
     for problem in standalone:
         announce(f"Solving the {problem.name}")
         solved.append(search(problem))
-    if rivals.fits:
-        tell(_first_look(max(rivals.fits, key=merit)))
-    if rivals.fits and survey.is_map:
-        account.peaks = peak_count(rivals.fits[0])
+    if fits:
+        tell(_first_look(max(fits, key=laplace_log_evidence)))
+    if fits and survey.is_map:
+        account.peaks = peak_count(fits[0])
     with workers(threads) as running:
-        results = Methods(settings, account, running, threads, predictive).run(rivals, solved)
+        results = Methods(settings, account, running, threads, predictive).run(fits, solved)
     study = Study(survey, stored(settings), results)
     summarise(study, account)
     return study

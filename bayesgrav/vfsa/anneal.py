@@ -15,7 +15,7 @@ from .._types import Array
 from ..problem.machine import Machine
 from ..problem.problem import Problem
 from ..problem.trend import without_trend
-from ..solvers.fit import Fit
+from ..solvers.fit import Fit, as_in_the_papers
 from ..solvers.records import attach
 from ..solvers.search import search
 from .appraisal import default_threshold, high_density
@@ -85,6 +85,9 @@ def start_annealing(
         if (stand_in := own.for_annealing(best)) is None:
             raise InputError(f"VFSA does not apply to a {own.name}, which has too many parameters.")
         problem, best = stand_in.problem, stand_in
+    whole = best
+    if problem.trend == "auto":
+        problem, best = (best := as_in_the_papers(best)).problem, best
     if options.runs * options.temperatures * options.moves * len(problem.slots) > _MAX_VALUES:
         raise InputError("VFSA could keep too many models. Lower runs, temperatures or moves.")
     # The weights assume a residual anomaly, so they come from the data less their trend.
@@ -136,7 +139,7 @@ def start_annealing(
             "models": options.runs * options.temperatures * options.moves,
         }
         tree.attrs = asdict(options) | tree.attrs | found
-        return attach(tree, best)
+        return attach(tree, whole)
 
     return finish
 

@@ -5,9 +5,9 @@ from dataclasses import replace
 import monte_carlo as mc
 import numpy as np
 import pytest
+from bayesgrav.analysis.background_choice import merit
 
 import bayesgrav as bg
-from bayesgrav.analysis.background_choice import merit
 from bayesgrav.analysis.ranking import averaged
 from bayesgrav.bayes.draws import Health
 from bayesgrav.study import methods

@@ -37,6 +37,7 @@ def has_body_coordinates(problem: Problem) -> bool:
     """Whether a ``BodyTarget`` can express the problem."""
     source = problem.parts[0].source
     plain = not problem.drilling and problem.background.has_normal_trend
+    plain = plain and not problem.background.mixture
     return plain and problem.is_alike and isinstance(source, Body)
 
 

@@ -50,7 +50,9 @@ def attempts(
         is_last = settled or attempt > options.retries or target.is_hopeless(health)
         is_in_vain = health.least_ess * _THINNEST / thin < 1.3 * ESS  # even for the longest run
         is_last |= attempt > 1 and not health.has_mixed and is_in_vain
-        yield replace(draws, attempts=attempt, is_last=is_last)
+        yield replace(
+            draws, attempts=attempt, is_last=is_last, is_enough=health.passes() and is_last
+        )
         if is_last:
             return
         if not health.has_mixed:

@@ -34,6 +34,7 @@ class Family(IntEnum):
     STUDENT_T = 1
     CORRELATED_PROFILE = 2
     CORRELATED_MAP = 3
+    GEOLOGY = 4
 
     @classmethod
     def of(cls, problem: Problem) -> "Family":

@@ -17,7 +17,9 @@ _BLURRED = 5.0  # in χ²: the most by which the MAP's anomaly may differ from i
 def binned(land: Landscape, best: Fit) -> Landscape | None:
     """The landscape of the means of neighbouring stations, if those still show the MAP's body."""
     problem, count = best.problem, len(land.data)
-    if problem.survey.is_map or not land.is_gaussian or count < 2 * _FEWEST:
+    if problem.survey.is_map or problem.background.mixture or not land.is_gaussian:
+        return None
+    if count < 2 * _FEWEST:
         return None
     firsts = np.arange(0, count, count // _FEWEST)
     sizes = np.diff(firsts, append=count)

@@ -5,13 +5,13 @@ are standard normal. Amplitudes that only scale the anomaly, and the trend's coe
 out of it. Given a position they are nearly normal, with a mean and a covariance from least
 squares, so they are given by standard normal *deviates* from that mean. The likelihood of a
 position and its deviates carries the Jacobian: in Gaussian noise it is the marginal likelihood.
+Two more deviates draw the background from a mixture; see ``components``.
 """
 
 from math import erfc, lgamma
 from typing import NamedTuple
 
 import numpy as np
-from numba import njit
 from scipy.special import ndtr, ndtri
 
 from ... import _lanes as lanes
@@ -24,14 +24,8 @@ from ...problem.priors import Box, packed
 from ...solvers.fit import Fit
 from ..fast.likelihood import table_density
 from ..fast.target import Family, correlation_arrays
+from .components import Components, draw_background, inner, update_column
 from .leaning import leans, overhang
-
-inner = njit(
-    error_model="numpy",
-    fastmath={"contract", "reassoc"},
-    no_cpython_wrapper=True,
-    no_cfunc_wrapper=True,
-)
 
 _overhang = inlined(overhang)
 
@@ -42,7 +36,7 @@ NO_SUCH_BODY = -1e300
 
 
 class Landscape(NamedTuple):
-    """Each thread needs its ``own``, since the last seven arrays are written to."""
+    """Each thread needs its ``own``, since ``mix`` and the last seven arrays are written to."""
 
     free: Array  # where each coordinate stands in `numbers`
     box: Array  # the fields of its Box, by row
@@ -64,18 +58,20 @@ class Landscape(NamedTuple):
     eigenvectors: Array
     noise_start: int
     linear: int  # the number of linear parts
+    mix: Components
     numbers: Array  # the point, then the noise parameters; a linear part's peak is its prior sd
     computed: Array  # the numbers of which `curves` hold
     curves: Array  # each part's anomaly
     columns: Array  # the linear parts' anomalies, the trend's, and the other parts' summed
     modes: Array  # those on the eigenvectors of correlated noise on a map
     gram: Array
-    coefficients: Array  # of the linear columns, in prior sds
+    coefficients: Array  # of the linear columns, in prior sds; then a mixture's sigma and component
 
     @classmethod
     def of(cls, best: Fit) -> "Landscape":
         problem, background = best.problem, best.problem.background
-        priors = [*problem.slots, *background.sampled_noise_priors(best.noise)]
+        mixture = background.mixture
+        priors = [*problem.slots, *([] if mixture else background.sampled_noise_priors(best.noise))]
         numbers = np.array([prior.low for prior in priors])
         linear = [part for part in problem.parts if _is_linear(part)]
         peaks = [part.first_searched for part in linear]
@@ -84,6 +80,8 @@ class Landscape(NamedTuple):
         count, size = len(problem.survey), len(linear) + len(background.terms)
         columns = np.zeros((size + 1, count + -count % 4))  # fills the last vector register
         columns[len(linear) : size, :count] = (background.basis * background.trend_sd).T
+        columns[size, :count] = data = problem.survey.g - background.basis @ background.trend_mean
+        mix = Components.of(mixture, columns, len(linear), best.noise[0]) if mixture else None
         arrays = correlation_arrays(problem, best.noise)
         modes = np.zeros((size + 1, len(arrays["eigenvalues"])))
         if modes.size:
@@ -102,7 +100,7 @@ class Landscape(NamedTuple):
             ends=np.array([0, *(part.in_point.stop for part in problem.parts)]),
             column_of=np.array([linear.index(p) if p in linear else size for p in problem.parts]),
             stations=np.pad(problem.stations, [(0, 0), (0, -count % 4)], "edge"),
-            data=problem.survey.g - background.basis @ background.trend_mean,
+            data=data,
             family=int(Family.of(problem)),
             is_proportional=problem.noise == "proportional",
             stated=background.noise.stated,
@@ -110,17 +108,19 @@ class Landscape(NamedTuple):
             **{name: np.ascontiguousarray(array) for name, array in arrays.items()},
             noise_start=len(problem.slots),
             linear=len(linear),
+            mix=mix or Components.unused(),
             numbers=numbers,
             computed=np.full(len(numbers), np.nan),
             curves=np.zeros((len(problem.parts), columns.shape[1])),
             columns=columns,
             modes=modes,
             gram=np.zeros((size + 1, size + 1)),
-            coefficients=np.zeros(size),
+            coefficients=np.zeros(size + 2),
         )
 
     def own(self) -> "Landscape":
-        return self._replace(**{name: getattr(self, name).copy() for name in self._fields[-7:]})
+        copies = {name: getattr(self, name).copy() for name in self._fields[-7:]}
+        return self._replace(mix=self.mix.own(), **copies)
 
     def with_noise(self, noise: Array) -> "Landscape":
         """The same, with the noise parameters held."""
@@ -172,7 +172,11 @@ class Landscape(NamedTuple):
             if column < self.linear:
                 numbers[:, part.first_searched] *= coefficients[:, column]
         background = problem.background
-        trend = background.trend_mean + background.trend_sd * coefficients[:, self.linear :]
+        trend = background.trend_mean + background.trend_sd * coefficients[:, self.linear : -2]
+        if mixture := background.mixture:
+            outliers, component = np.divmod(coefficients[:, -1].astype(int), len(mixture.ratios))
+            noise = mixture.noise_of(coefficients[:, -2], outliers, component)
+            return numbers[:, : self.noise_start], trend * mixture.kept[component], noise
         return numbers[:, : self.noise_start], trend, numbers[:, self.noise_start :]
 
 
@@ -214,18 +218,25 @@ def log_likelihood(land: Landscape, machine: Machine, deviates: Array) -> float:
     if not prepare(machine, land.numbers):
         return NO_SUCH_BODY
     columns, gram, solved = land.columns, land.gram, land.coefficients
-    size, count = len(solved), len(land.data)
+    size, count, moved = len(gram) - 1, len(land.data), 0
     for row in range(size + 1):
         for i in range(columns.shape[1] if row < land.linear or row == size else 0):
             columns[row, i] = 0.0
     for part in range(len(land.column_of)):
-        _update_curve(land, machine, part)
         row = land.column_of[part]
+        moved |= _update_curve(land, machine, part) << row
         for i in range(columns.shape[1]):
             columns[row, i] += land.curves[part, i]
     for i in range(count):
         columns[size, i] = land.data[i] - columns[size, i]
-    log_scale = _products(land)
+    if land.family == Family.GEOLOGY.value:
+        for row in range(size + 1):
+            if moved >> row & 1:
+                update_column(land.mix, row, columns[row])
+        log_scale = draw_background(land.mix, deviates[-2], deviates[-1], gram, solved)
+        log_scale += count * _LOG_ROOT_TAU  # which it has taken off itself
+    else:
+        log_scale = _products(land)
 
     # Cholesky's factor of the products plus a unit prior precision, in place. Its last row is
     # then the data in the factor's terms, and the last pivot is the misfit that remains.
@@ -261,8 +272,8 @@ def log_likelihood(land: Landscape, machine: Machine, deviates: Array) -> float:
 
 
 @inner
-def _update_curve(land: Landscape, machine: Machine, part: int) -> None:
-    """A part's anomaly is computed only if the part has moved."""
+def _update_curve(land: Landscape, machine: Machine, part: int) -> int:
+    """A part's anomaly is computed only if the part has moved, and then this returns 1."""
     has_moved, count = False, land.curves.shape[1]
     for j in range(land.ends[part], land.ends[part + 1]):
         has_moved |= land.computed[j] != land.numbers[j]
@@ -271,6 +282,7 @@ def _update_curve(land: Landscape, machine: Machine, part: int) -> None:
         for i in range(count):
             land.curves[part, i] = 0.0
         add_anomaly(machine, part, land.stations, 0, count, land.curves[part])
+    return 1 if has_moved else 0
 
 
 @inner
@@ -345,9 +357,9 @@ def _exact(land: Landscape) -> float:
     sigma, second = land.numbers[land.noise_start], land.numbers[land.noise_start + 1]
     residual, anomaly = np.empty(count), np.empty(count)
     for i in range(count):
-        residual[i] = columns[len(solved), i]
+        residual[i] = columns[len(columns) - 1, i]
         anomaly[i] = land.data[i] - residual[i]
-    for a in range(len(solved)):
+    for a in range(len(columns) - 1):
         for i in range(count):
             residual[i] -= solved[a] * columns[a, i]
             anomaly[i] += solved[a] * columns[a, i] * (a < land.linear)

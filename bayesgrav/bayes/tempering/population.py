@@ -1,17 +1,16 @@
 """Walkers that find the posterior, and the mixture that is learnt from them.
 
 Walkers drawn from the prior are led to the posterior by raising the likelihood's power from 0 to 1
-(waste-free sequential Monte Carlo; Dau and Chopin 2022). Meanwhile the noise is held at the MAP's,
-or it would explain all the data up to some power, and then none.
+(waste-free sequential Monte Carlo; Dau and Chopin 2022). A mixture of backgrounds is integrated out
+all the way. A named noise model is held at the MAP's meanwhile, and then freed.
 """
 
-from concurrent.futures import CancelledError, ThreadPoolExecutor
+from concurrent.futures import CancelledError
 from typing import Any
 
 import numpy as np
 from scipy.special import ndtri, softmax
 
-from ..._runtime import cores
 from ..._types import Array
 from ...problem.machine import Machine
 from ...problem.priors import Box
@@ -26,15 +25,14 @@ from .moves import Gait, Walkers, compiled
 
 _KEPT = 0.4  # the share of its effective size that the population keeps at each rise in power
 _MOST_STAGES = 300
-_WALKERS_PER_DIMENSION = 16
-_STAGE_LENGTH, _STAGE_THIN = 10, 3
+_WALKERS_PER_DIMENSION = 10
+_STAGE_LENGTH, _STAGE_THIN = 10, 2
 _SPREADING_STAGES = 5
 _MOST_SETTLING, _SETTLED = 12, 0.7
-_LESSON_LENGTH, _MOST_LESSONS = 20, 12
+_LESSON_LENGTH, _LESSON_THIN, _MOST_LESSONS = 20, 3, 8
 _KICKS, _FIRST_KICKS = 0.2, 8  # their share of the moves, and their number when the noise is freed
 _COVERED = 5.0  # the most by which the log of the posterior over the mixture may exceed its usual
 _MISSED = 10.0  # in log-likelihood, by which the MAP must top all walkers to count as missed
-_TEAMS, _WORTH_SHARING = 4, 0.05  # a walk of more work than this is made by teams, side by side
 
 
 class Population:
@@ -44,18 +42,21 @@ class Population:
         self,
         best: Fit,
         rng: np.random.Generator,
-        threads: int | None,
         stop: Array,
         starts: Array | None,
     ) -> None:
-        self.best, self.rng, self.threads, self.stop = best, rng, threads or cores(), stop
+        self.best, self.rng, self.stop = best, rng, stop
         problem, land = best.problem, Landscape.of(best).with_noise(best.noise)
         self.peak = land.positions_of(problem.point(best.values))
         self.starts = None if starts is None else land.positions_of(starts)
         self.labels = self._labels(land, starts)
         self.land, self.machine = self.labels.binding(land), Machine.of(problem)
         self.count = _WALKERS_PER_DIMENSION * max(self.breadth, 4)
-        self.gait = Gait.first(len(problem.parts) + 2, 0.0 if land.is_gaussian else 0.9)
+        self._held = self.land
+        is_close = land.is_gaussian and not (
+            problem.background.mixture and any(p.given for p in problem.background.priors.values())
+        )  # whether fresh deviates are about as good as the last
+        self.gait = Gait.first(len(problem.parts) + 2, 0.0 if is_close else 0.9)
         self.guides: Any = None
         self.seen: Walkers | None = None
         self.work = 0.0
@@ -108,21 +109,18 @@ class Population:
 
         Between two of its states lies the work of ``thin`` moves of the whole position.
         """
-        count, guides = len(starts.positions), self.guides.packed()
-        work, moves = count * length * thin * self._cost, round(thin * self._thrift)
-        teams = np.array_split(np.arange(count), min(_TEAMS if work > _WORTH_SHARING else 1, count))
-        paths = [starts.take(np.repeat(team, length)) for team in teams]
-
-        def walk(rng: np.random.Generator, own: Walkers) -> Array:
-            model = self.land.own(), self.machine.own(), guides, self.gait
-            return compiled()[1](rng, *model, power, moves, own, length, self.stop)
-
-        with ThreadPoolExecutor(self.threads) as pool:
-            each = pool.map if len(teams) > 1 and self.threads > 1 else map
-            counts = np.sum([*each(walk, self.rng.spawn(len(teams)), paths)], axis=0)
-        self._spend(work)
+        count, moves = len(starts.positions), round(thin * self._thrift)
+        paths = starts.take(np.repeat(np.arange(count), length))
+        model = self.land, self.machine, self.guides.packed(), self.gait
+        counts = compiled()[1](self.rng, *model, power, moves, paths, length, self.stop)
+        self._spend(count * length * thin * self._cost)
         self.gait = self.gait.tuned(*counts)
-        return Walkers.joined(*paths)
+        return paths
+
+    def take_work(self) -> float:
+        """That done since it was last asked."""
+        work, self.work = self.work, 0.0
+        return work
 
     def _spend(self, work: float) -> None:
         self.work += work
@@ -145,7 +143,8 @@ class Population:
 
     def arrived(self) -> Walkers:
         """Walkers in each mode that was found, though not yet in the modes' proportions."""
-        self.land = binned(self.land, self.best) or self.land  # until the noise is freed
+        self.land = binned(self._held, self.best) or self._held  # until the noise is freed
+        self.gait = self.gait._replace(kicks=0.0)
         walkers = self._from_prior()
         (top,) = self.scored(self.labels.applied(self.peak[None])).log_likelihood
         if self.starts is None:
@@ -157,7 +156,10 @@ class Population:
             walkers, needs_peak = self._spread(walkers.take(better), self.count), top > NO_SUCH_BODY
         if needs_peak:
             walkers = walkers.joined(self._about_the_peak(top))
-        return self._with_free_noise(walkers)
+        if not self.best.problem.background.mixture:
+            walkers = self._with_free_noise(walkers)
+        self.gait = self.gait._replace(kicks=_KICKS)
+        return self._settled(walkers)
 
     def _from_prior(self) -> Walkers:
         wanted, batches, tried = self.count * _STAGE_LENGTH, list[Walkers](), 0
@@ -204,7 +206,7 @@ class Population:
         return walkers
 
     def _with_free_noise(self, walkers: Walkers) -> Walkers:
-        """The same walkers with noise parameters about the MAP's, walked until they settle."""
+        """The same walkers with noise parameters about the MAP's."""
         held = self.size
         self.land = self.labels.binding(Landscape.of(self.best))
         box = Box(*self.land.box).row(slice(held, None))
@@ -216,7 +218,10 @@ class Population:
         self._learn(walkers.positions, 1)
         gait, self.gait = self.gait, self.gait._replace(kicks=1.0)
         walkers = self.walked(walkers, 1, _FIRST_KICKS)
-        self.gait = gait._replace(kicks=_KICKS)
+        self.gait = gait
+        return walkers
+
+    def _settled(self, walkers: Walkers) -> Walkers:
         self._learn(walkers.positions)
         for _ in range(_MOST_SETTLING):
             before = self._free_energy(walkers)
@@ -232,19 +237,22 @@ class Population:
 
     # Learning its shape
 
-    def studied(self, walkers: Walkers, components: int, thin: int, effort: float) -> Walkers:
+    def studied(self, walkers: Walkers, attempt: int, effort: float) -> Walkers:
         """The walkers after further walks, from which the mixture is learnt until it covers them.
 
         Chains stick where the posterior is far above the mixture. So scouts start from such
         places, and the states there count for more. ``effort`` scales the number of lessons.
         """
         seen = walkers if self.seen is None else self.seen.joined(walkers)
-        fewest = effort * self.breadth / 2 if self.seen is None else 3
+        fewest, components = (
+            effort * self.breadth / 4,
+            min(self.breadth + 6 * attempt, 6 * self.size),
+        )
         for lesson in range(round(effort * _MOST_LESSONS)):
             excess = self.excess(seen)
             scouts = seen.take(self._resampled(_neglect(excess), 2 * self.count // 3))
             starts = self.some_of(walkers, self.count // 3).joined(scouts)
-            fresh, ordinary = self.walked(starts, _LESSON_LENGTH, thin), self.count // 3
+            fresh, ordinary = self.walked(starts, _LESSON_LENGTH, _LESSON_THIN), self.count // 3
             walkers, new = fresh.take(slice(ordinary * _LESSON_LENGTH)), self.excess(fresh)
             usual, high = np.median(new[: ordinary * _LESSON_LENGTH]), np.quantile(new, 0.995)
             kept = self.rng.choice(len(excess), min(len(excess), 2 * len(new)))

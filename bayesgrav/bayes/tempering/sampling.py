@@ -1,27 +1,68 @@
 """Tempering finds the modes, and Markov chains that jump between them then sample the posterior.
 
-A mixture fitted to a population of walkers shapes the moves of a few long chains. Only those chains
-are kept, so R-hat and ESS mean what they do for any others. The evidence comes from bridging the
-chains to the mixture.
+Each chain has a population of walkers of its own, to which the mixture that shapes its moves is
+fitted. So a mode that one population misses shows in R-hat, and in the error of the evidence. Only
+the chains are kept. The evidence comes from bridging each to its mixture.
 """
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 
 import numpy as np
+from scipy.special import logsumexp
 
 from ..._progress import announce
+from ..._runtime import cores
 from ..._types import Array
 from ...solvers.fit import Fit
-from ..draws import ESS, Draws, Evidence, Health, Sampling
+from ..draws import Draws, Evidence, Sampling
 from ..evidence import bridge
-from .moves import Walkers
+from .moves import Walkers, compiled
 from .population import Population
 
-_USUAL = 4000  # draws of all chains; where fewer are asked for, the mixture is learnt less well
-_THINNEST = 400
-_OF_SEVERAL = 2  # bodies' own mixtures are soon learnt, so work goes from lessons to the chains
-_NEARLY = ESS / 3  # chains with this ESS are carried on; poorer ones need a better mixture
+_USUAL = 1000  # draws of a chain; where fewer are asked for, the mixture is learnt less well
+_MOVES = 2500  # of a first chain, for each coordinate
+_GROWTH = 2.5  # of a chain's length, from one attempt to the next
+
+
+class _Lineage:
+    """A population, and the chain that it guides."""
+
+    def __init__(self, population: Population, draws: int) -> None:
+        self.population, self.draws = population, draws
+        self.effort = min(max(draws / _USUAL, 0.5), 1)
+        self.walkers: Walkers | None = None
+        self.chain: Walkers | None = None
+
+    def preview(self, chains: int) -> tuple[Walkers, Evidence]:
+        population = self.population
+        self.walkers = population.arrived()
+        paths = population.walked(population.some_of(self.walkers, chains), self.draws, 1)
+        return paths, self._evidence(paths, chains)
+
+    def lengthened(self, attempt: int) -> tuple[Walkers, Evidence]:
+        """A longer chain, by a richer mixture. From the third on, the prior is searched again."""
+        population, earlier = self.population, self.chain
+        known = [walkers for walkers in (self.walkers, earlier) if walkers]
+        known += [population.arrived()] if attempt > 2 or not known else []
+        self.walkers = population.studied(Walkers.joined(*known), attempt, self.effort)
+        moves = _MOVES * population.size * _GROWTH ** (attempt - 1)
+        thin = max(round(moves / max(self.draws, _USUAL)), 2)
+        old = round(self.draws / (1 + _GROWTH)) if earlier else 0
+        start = earlier.take([-1]) if earlier else population.some_of(self.walkers, 1)
+        self.chain = new = population.walked(start, self.draws - old, thin)
+        if earlier:
+            self.chain = earlier.take(np.linspace(0, self.draws - 1, old).astype(int)).joined(new)
+        return self.chain, self._evidence(new, 1)
+
+    def _evidence(self, paths: Walkers, chains: int) -> Evidence:
+        population, drilling = self.population, self.population.best.problem.drilling
+        fresh = population.scored(population.guides.draw(population.rng, len(paths.positions)))
+        found = bridge(population.excess(paths).reshape(chains, -1), population.excess(fresh))
+        log = found.log + population.labels.log_copies - population.log_share
+        log += drilling.constant.sum() if drilling else 0.0
+        return Evidence(float(log), float(np.hypot(found.error, population.share_error)))
 
 
 def attempts(
@@ -31,73 +72,44 @@ def attempts(
     threads: int | None,
     stop: Array,
     starts: Array | None = None,
+    is_doubtful: bool = False,
 ) -> Iterator[Draws]:
-    """A brief run, by which a hopeless rival shows itself, and then ever longer ones."""
+    """Ever longer runs. If the fit's worth ``is_doubtful``, two populations preview it first."""
     name, count = best.problem.name, options.chains
     announce(f"Tempering {name}")
-    population = Population(best, rng, threads, stop, starts)
-    walkers, effort = population.arrived(), min(max(count * options.draws / _USUAL, 0.5), 1)
-    chains = population.walked(population.some_of(walkers, count), options.draws, round(1 / effort))
-    yield _as_draws(population, chains, count).as_preview()
+    compiled()
+    lineages = [
+        _Lineage(Population(best, own, stop, starts), options.draws) for own in rng.spawn(count)
+    ]
 
-    thin, times = max(round(population.size * 6000 / max(count * options.draws, _USUAL)), 2), 1
-    several = _OF_SEVERAL if len(population.guides.blocks) > 1 else 1
-    thin *= several
+    def run(step: Callable[..., tuple[Walkers, Evidence]], *arguments: Sequence) -> Draws:
+        with ThreadPoolExecutor(threads or cores()) as pool:
+            chains, evidences = zip(*pool.map(step, lineages, *arguments), strict=True)
+        draws = _as_draws(lineages[0].population, Walkers.joined(*chains), count, rng)
+        work = sum(lineage.population.take_work() for lineage in lineages)
+        return replace(draws, sampler="tempering", work=work, evidence=_pooled(evidences))
+
+    if is_doubtful:
+        yield run(_Lineage.preview, [count // 2, count - count // 2]).as_preview()
     for attempt in range(1, options.retries + 2):
         announce(f"Sampling {name}" + (" for longer" if attempt > 1 else ""))
-        if times > 1:
-            chains, thin = _carried_on(population, chains, count, thin, times)
-        else:
-            lessons = int(np.clip(thin // (4 * several**2), 3, 16))
-            walkers = population.studied(walkers, 8 + 12 * attempt, lessons, effort)
-            chains = population.walked(population.some_of(walkers, count), options.draws, thin)
-        draws = _as_draws(population, chains, count)
-        is_last = draws.health.passes() or attempt > options.retries
-        yield replace(draws, attempts=attempt, is_last=is_last)
-        if is_last:
-            return
-        if (times := _lengthening(draws.health, thin)) == 1:
-            longer = np.clip(2 * ESS / max(draws.health.least_ess, 1), 1.3, 1 + attempt)
-            thin, walkers = min(int(np.ceil(thin * longer)), _THINNEST), walkers.joined(chains)
+        draws = run(_Lineage.lengthened, [attempt] * count)
+        is_last = attempt > options.retries
+        yield replace(draws, attempts=attempt, is_last=is_last, is_enough=draws.health.passes())
 
 
-def _lengthening(health: Health, thin: int) -> int:
-    """How many times as long the same chains may have to be, or 1 if that would not serve."""
-    if health.least_ess < _NEARLY or health.r_hat > 1.03 or 2 * thin > _THINNEST:
-        return 1
-    return max(int(np.ceil(1.3 * ESS / health.least_ess)), 2)
+def _pooled(evidences: Sequence[Evidence]) -> Evidence:
+    """The populations' mean, with the larger of its stated error and that of their scatter."""
+    logs, errors = np.transpose(evidences)
+    variance = max(np.mean(errors**2), np.var(logs, ddof=1)) / len(logs)
+    return Evidence(float(logsumexp(logs) - np.log(len(logs))), float(np.sqrt(variance)))
 
 
-def _carried_on(
-    population: Population, chains: Walkers, count: int, thin: int, times: int
-) -> tuple[Walkers, int]:
-    """The chains made up to ``times`` as long, with as many draws as before, and their thinning."""
-    rows = np.arange(len(chains.positions)).reshape(count, -1)
-    length = rows.shape[1]
-    for step in range(2, times + 1):
-        more = population.walked(chains.take(rows[:, -1]), length, thin)
-        rows = np.hstack([rows, rows.size + np.arange(count * length).reshape(count, -1)])
-        chains = chains.joined(more)
-        kept = chains.take(rows[:, step - 1 :: step].ravel())
-        if step == times or _unweighed(population, kept, count).health.passes():
-            break
-    return kept, thin * step
-
-
-def _unweighed(population: Population, chains: Walkers, count: int) -> Draws:
+def _as_draws(
+    population: Population, chains: Walkers, count: int, rng: np.random.Generator
+) -> Draws:
     best = population.best
     unpacked = population.land.unpack(best, chains.positions, chains.coefficients)
     density = (chains.log_prior + chains.log_likelihood).reshape(count, -1)
     statistics = {"lp": density, "diverging": np.zeros(density.shape, bool)}
-    return Draws.of(best.problem, best.values, *unpacked, statistics, population.rng)
-
-
-def _as_draws(population: Population, chains: Walkers, count: int) -> Draws:
-    problem, draws = population.best.problem, _unweighed(population, chains, count)
-    fresh = population.scored(population.guides.draw(population.rng, len(draws.point)))
-    found = bridge(population.excess(chains).reshape(count, -1), population.excess(fresh))
-    constant = problem.drilling.constant.sum() if problem.drilling else 0.0
-    log = found.log + population.labels.log_copies - population.log_share + constant
-    evidence = Evidence(float(log), float(np.hypot(found.error, population.share_error)))
-    work, population.work = population.work, 0.0
-    return replace(draws, sampler="tempering", work=work, evidence=evidence)
+    return Draws.of(best.problem, best.values, *unpacked, statistics, rng)

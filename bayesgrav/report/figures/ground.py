@@ -8,7 +8,7 @@ from matplotlib.figure import Figure
 from ..._types import Array
 from ...analysis.findings import Findings, Result
 from ...analysis.geometry import chance_inside, sizes, with_geometry
-from ...analysis.overall import landmarks
+from ...analysis.pooled import landmarks
 from ..selection import Unavailable
 from . import style
 from .body import settle_to_scale

@@ -103,7 +103,7 @@ def calibrate(
     if settings.holes or settings.extend:
         raise InputError("Only gravity is simulated, so calibrate takes no holes and no extend.")
     with small_matrices():
-        fits = pose(survey, settings, Account()).fits
+        fits = pose(survey, settings, Account())
     fits = [fit for fit in fits if fit.problem.body.competes] or fits
     best = max(fits, key=lambda fit: fit.score)
     problems = [fit.problem.on_peak_prior() if len(fits) > 1 else fit.problem for fit in fits]

@@ -20,7 +20,7 @@ from ...solvers.records import problem_from, problem_record, survey_from, survey
 from ...solvers.solution import Solution
 from ...survey.survey import Survey
 
-FORMAT = 2
+FORMAT = 3
 _LIBRARIES = ("numpy", "scipy", "numba", "pymc", "pytensor", "nutpie", "arviz", "xarray")
 
 

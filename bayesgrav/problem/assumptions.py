@@ -1,0 +1,27 @@
+"""The prior probabilities of the default model. The report's methods paragraph prints them."""
+
+import numpy as np
+
+ANY_BODY = 0.5
+"""That there is a body at all. Kinds of body share it equally, and n bodies go as 1/n!."""
+
+GEOLOGY = 0.5
+"""That other geology lies around the body. It comes with a level and a slope."""
+
+PLAIN_TRENDS = {"none": 0.5, "constant": 0.25, "linear": 0.25}
+"""Of each trend, where there is no other geology."""
+
+GEOLOGY_RATIOS = 0.5 * 1.5 ** np.arange(21)
+"""The RMS of other geology about its best plane, over the white noise's. All are equally likely."""
+
+OUTLIER = 0.01
+"""That a reading is a blunder, which is uniform over twice the span of the data."""
+
+UNEVEN_DENSITY = 0.05
+"""The sd of the log of a real body's centroid depth, about that of the uniform body that fits it.
+
+It applies where free shapes stand in for a real body, and was fitted on synthetic ones.
+"""
+
+TARGET_REACH = 0.1
+"""How far a body may lie from the target that the user names, as a share of the survey's length."""
