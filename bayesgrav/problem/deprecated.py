@@ -32,13 +32,26 @@ class DeprecatedMembers(Space):
     def grid(self) -> list[list[Prior]]:
         """The priors, as (parameter, body). Deprecated."""
         warn_deprecated("Problem.grid", "Problem.priors")
-        return [list(row) for row in zip(*(part.priors for part in self.parts), strict=False)]
+        return self._grid()
+
+    @property
+    def table(self) -> Array:
+        """The log density of each prior of ``grid``, at even steps over its range. Deprecated."""
+        warn_deprecated("Problem.table", "Problem.priors")
+        priors = [prior for row in self._grid() for prior in row]
+        even = np.linspace(0, 1, max(len(prior.table) for prior in priors))
+        return np.array(
+            [np.interp(even, p.nodes, p.table) if p.table else 0 * even for p in priors]
+        )
 
     @property
     def on_peak(self) -> Array:
         """1 for each body whose prior is on its peak, and 0 if on its amplitude. Deprecated."""
         warn_deprecated("Problem.on_peak", "Problem.priors")
         return np.array([part.on_peak for part in self.parts], float)
+
+    def _grid(self) -> list[list[Prior]]:
+        return [list(row) for row in zip(*(part.priors for part in self.parts), strict=False)]
 
     def _flat(self, values: Array) -> Array:
         if values.shape[-1] == self.parts[-1].in_values.stop:
