@@ -80,6 +80,7 @@ _VOCABULARY = {
 }
 _NAMES_A_CONTACT = rf"bedrock|basement|rock|contact|intersect\w*|{_DEPTH}|{_TOP}|{_BOTTOM}"
 _AS_IN_A_SURVEY = {"height": "elevation", "station": "name", "depth": "other"}
+_EVEN_WITHOUT_NUMBERS = ("name", "met", "x", "y", "distance", "top", "bottom", "dip")
 
 
 @dataclass
@@ -149,7 +150,7 @@ def find_hole_columns(table: Table, option: ColumnsOption) -> HoleFields:
     for at, cells in enumerate(table.columns):
         role, reference = _role_and_reference(table, at)
         fields.references |= {at: reference} if reference else {}
-        is_filled = role in ("name", "met", "top", "bottom") or has_digits(cells)
+        is_filled = role in _EVEN_WITHOUT_NUMBERS or has_digits(cells)
         if role and is_filled and role not in wanted and at not in taken:
             roles.setdefault(role, []).append(at)
     for role, column in wanted.items():

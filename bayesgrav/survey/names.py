@@ -23,7 +23,8 @@ _CORRECTED = (
     r"free ?air|f ?air|f ?a|boug(?:uer)?(?: slab| plate)?|terr(?:ain)?|topo\w*|lat(?:itude)?"
     r"|elev(?:ation)?|height|drift|(?:earth ?)?tid(?:e|al)|eotvos|iso(?:static)?|atm\w*|curv\w*"
 )
-_CORRECTION = rf"(?:{_CORRECTED}) ?(?:corr?n?|crn|effect|term)|fac|bc|tc|etc"
+_CORRECTION = rf"(?:{_CORRECTED}) ?(?:corr?n?|crn|effect|term)|fac|bc|etc"
+_CORRECTION += r"|tc(?: ?(?:[a-z]|all|total|inner|outer))?"
 _ERROR = r"sigma|σ|sig|sd|std|stdev|stddev|stderr|err\w*|unc|uncert\w*|deviation|noise|fehler"
 _PATTERNS = {
     "sigma": rf"(?:(?:{_GRAVITY}|standard|st|data|measurement|est\w*) )*(?:{_ERROR}|s d|dev|se)"
@@ -51,7 +52,10 @@ _STATION = re.compile(
 )
 _DATUM = r"sea|mean|level|above|geometric|geodetic|geoid|gnss|gps|dgps|rtk|ahd|od|datum|the|user"
 _ANY_HEIGHT = re.compile(
-    rf"(?:(?:{_DATUM}) )*(?:h|z|ht|hgt|height|elev\w*|alt\w*|upward|up|rl)(?: (?:{_DATUM}))*"
+    rf"(?:(?:{_DATUM}) )*(?:h|z|ht|hgt|height|elev\w*|alt\w*|upward|up|rl|ahd)(?: (?:{_DATUM}))*"
+)
+_ONLY_A_DATUM = re.compile(
+    r"b\.?(?:m?\.?s\.?l|g[ls])|(?P<up>a\.?m?\.?s\.?l|ahd|aod|rl)", re.IGNORECASE
 )
 FREE_AIR, ANOMALY = 2, 3
 _STAGES = {
@@ -85,6 +89,8 @@ def interpret(name: str) -> Heading:
         role = "other"  # not one standard deviation
     elif role in (None, "y", "height", "depth", "reading") and unit in HEADER_MGAL:
         role = "g"
+    elif unit in HEADER_METRES and not phrase and (datum := _ONLY_A_DATUM.search(name)):
+        role = "height" if datum["up"] else "depth"
     elif unit in HEADER_METRES and (role == "line" or not phrase):
         role = "distance"
     elif unit == "degrees" and role in ("x", "y"):

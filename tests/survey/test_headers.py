@@ -57,13 +57,25 @@ def test_the_anomaly_is_taken_beside_observed_gravity_and_a_correction():
     "other",
     [
         *("FreeAirCorr", "FAir_Cor", "Bouguer_Corr", "BOUGCORR", "Terrain corr (mGal)"),
-        *("TC (mGal)", "FAC_mGal", "Lat corr (mGal)", "Bouguer slab", "Bouguer density"),
+        *(
+            "TC (mGal)",
+            "TC_ALL (mGal)",
+            "FAC_mGal",
+            "Lat corr (mGal)",
+            "Bouguer slab",
+            "Bouguer density",
+        ),
         *("ObsGrav", "raw gravity"),
     ],
 )
 @pytest.mark.parametrize("anomaly", ["BougAn", "BOUG_ANOM", "F_A_Anom", "Terrain corr Bouguer"])
 def test_a_correction_is_no_anomaly(anomaly, other):
     assert read_survey({"x": range(9), other: HEIGHTS, anomaly: G}).g.tolist() == G
+
+
+@pytest.mark.parametrize("heading", ["masl", "m a.s.l.", "mAHD", "AHD (m)", "mRL", "elev_mAHD"])
+def test_a_datum_names_the_heights(heading):
+    assert read_survey({"x": range(9), heading: HEIGHTS, "g": G}).height.tolist() == HEIGHTS
 
 
 def test_a_count_of_stations_states_no_unit():

@@ -94,6 +94,7 @@ def test_a_dry_hole_is_dry_all_along():
         ({"dip": 120, "azimuth": 0}, "does not point downward"),
         ({"inclination": 30, "azimuth": 0}, "from the horizontal or from the vertical"),
         ({"dip (rad)": 1, "azimuth": 0}, "in degrees"),
+        ({"dip": "steep", "azimuth": 0}, "not a number"),
     ],
 )
 def test_what_is_refused(columns, message):
