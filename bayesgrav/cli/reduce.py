@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from .options import OUTPUT, READING, option, pick, taking
+from .options import OUTPUT, READING, option, pick, switch, taking
 
 if TYPE_CHECKING:
     from ..reduction.result import Reduction
@@ -20,6 +20,15 @@ _REDUCING = {
     "latitude": option(float, "--latitude", "DEGREES", "For stations that have none."),
     "tide": option(str, "--tide", "MODE", "auto, replace (the meter's) or none. [default: auto]"),
     "utc_offset": option(float, "--utc-offset", "HOURS", "How far the clock is ahead of UTC."),
+    "scale_factor": option(
+        str, "--scale-factor", "FACTOR", "A number or 'estimate'; or METER=FACTOR,.. for several."
+    ),
+    "airborne": switch(
+        "--airborne/--on-ground", "Where the stations are. [default: judged from --dem]"
+    ),
+    "water_density": option(
+        float, "--water-density", "KG/M3", "Where --dem is below zero; 0 if dry. [default: 1030]"
+    ),
     "columns": option(
         str,
         "--columns",
@@ -41,8 +50,8 @@ def reduce(
 ) -> None:
     """Reduce a meter's readings, or station gravity, to the Bouguer anomaly.
 
-    SOURCES are Scintrex exports, field books or tables of stations. The loops and a figure are
-    written beside the CSV, which `bayesgrav invert` reads as it is.
+    SOURCES are Scintrex or Burris exports, field books or tables of stations. The loops and a
+    figure are written beside the CSV, which `bayesgrav invert` reads as it is.
     """
     from ..reduction import workflow
     from ..reduction.result import output_paths

@@ -1,5 +1,6 @@
 """Every reading of a survey, from all its files, in one record."""
 
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 from dataclasses import fields as dataclass_fields
@@ -7,20 +8,22 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
+import pandas as pd
 
 from .._errors import InputError
 from .._types import Array
 from ..survey.columns import ColumnsOption
 from ..survey.fields import Fields
-from ..survey.formats.sources import is_path, load, load_all, naming
+from ..survey.formats.sources import is_path, load, naming
 from ..survey.formats.table import Table, shorten
 from ..survey.joining import holds_places, join, station_name
 from ..survey.names import FREE_AIR, reduction_stage
 from ..survey.units import HEADER_MGAL
-from . import scintrex
+from . import meters
 from .clock import Clock, read_clock
 from .dial import MeterTable
-from .headings import find_columns, metres, milligals, places
+from .exports import check_dial, load_tables
+from .headings import find_columns, instrument_heights, milligals, places
 from .log import Log
 
 
@@ -33,17 +36,21 @@ class Reading(NamedTuple):
     sheet: str | int | None
     meter_table: MeterTable | None
     utc_offset: float | None
+    tide: str
 
 
 class Page(NamedTuple):
     """What holds for all the rows of one table."""
 
     name: str
-    meter: str  # the make and serial number, or ""
+    meter: str  # the make that wrote it, or ""
+    calibration: str
     is_readings: bool  # by its format or its heading
     is_free_air: bool
     clock: Clock | None
-    zone_known: bool
+    utc_offset: float  # the hours taken off its clock; NaN if its zone is not known
+    tide_stated: bool  # whether it says if its readings are corrected for the tide
+    problem: str  # what keeps it from serving as readings, though not as station gravity
     lon: float  # of the survey as a whole, or NaN
     lat: float
 
@@ -55,6 +62,8 @@ class Book:
     pages: list[Page]
     page: Array
     row: Array
+    entry: Array  # the index of that row in its table
+    serial: Array  # of the meter, or ""
     station: Array
     line: Array
     value: Array
@@ -62,6 +71,7 @@ class Book:
     hours: Array
     tide_applied: Array
     meter_tide: Array
+    meter_terrain: Array  # taken out of ``value``
     instrument: Array
     x: Array
     y: Array
@@ -69,6 +79,8 @@ class Book:
     lat: Array
     height: Array
     height_sigma: Array
+    clearance: Array  # above the ground or the water
+    water: Array  # its depth
 
     def __len__(self) -> int:
         return len(self.value)
@@ -76,6 +88,10 @@ class Book:
     def where(self, at: int | np.integer) -> str:
         """Such as ``row 12 of day-1.csv``."""
         return f"row {self.row[at]} of {self.pages[self.page[at]].name}"
+
+    def of_page(self, key: str) -> Array:
+        """A field of `Page`, for each reading."""
+        return np.array([getattr(page, key) for page in self.pages])[self.page]
 
     def take(self, rows: Array) -> "Book":
         return Book(pages=self.pages, **{key: getattr(self, key)[rows] for key in _COLUMNS})
@@ -90,19 +106,37 @@ def read_book(sources: Sequence[Any], how: Reading, log: Log, row_by_row: Any = 
     for number, source in enumerate(sources, 1):
         name = shorten(Path(source).name, 60) if is_path(source) else f"table {number}"
         with naming(source):
-            tables = load_all(source, how.sheet)
+            tables = load_tables(source, how.sheet, name, log)
             if row_by_row is not None:
+                if len(tables) > 1 and tables[0].meter:
+                    raise InputError(
+                        "The positions need a column headed 'station' to serve several surveys."
+                    )
                 tables = [join(load(row_by_row, None, holds_places, "positions"), tables[0])]
             for table in _with_gravity(tables, how, name, log):
                 title = f"{name} ({table.title})" if table.sheet and len(tables) > 1 else name
                 parts.append(_read_page(table, title, len(parts), how, log))
     columns = {key: np.concatenate([getattr(part, key) for part in parts]) for key in _COLUMNS}
-    return Book(pages=[part.pages[0] for part in parts], **columns)
+    return _without_copies(Book(pages=[part.pages[0] for part in parts], **columns), log)
+
+
+def _without_copies(book: Book, log: Log) -> Book:
+    """A meter that is dumped again writes its earlier readings again."""
+    if len(book.pages) == 1 or not any(page.meter for page in book.pages):
+        return book
+    frame = pd.DataFrame({key: getattr(book, key) for key in ("station", "hours", "value", "page")})
+    first_page = frame.groupby(["station", "hours", "value"])["page"].transform("first").to_numpy()
+    if (copies := (first_page < book.page) & (book.of_page("meter") != "")).any():
+        log.note(
+            f"Left out {copies.sum()} readings that were given twice, from "
+            f"{book.where(copies.argmax())} on."
+        )
+    return book.take(~copies)
 
 
 def _with_gravity(tables: list[Table], how: Reading, name: str, log: Log) -> list[Table]:
     """The tables of readings, such as a sheet for each day; failing those, of station gravity."""
-    if len(tables) == 1:
+    if len(tables) == 1 or all(table.meter for table in tables):
         return tables
     scores = []
     for table in tables:
@@ -125,46 +159,76 @@ def _read_page(table: Table, name: str, number: int, how: Reading, log: Log) -> 
     fields = find_columns(table, how.columns)
     role = _value_role(fields, how)
     clock = read_clock(fields, log)
-    setup = scintrex.read_setup(fields) if table.meter else scintrex.Setup("", *[np.nan] * 3)
+    check_dial(fields)
+    setup = meters.read_setup(fields) if table.meter else meters.Setup()
     offset = setup.utc_offset if how.utc_offset is None else how.utc_offset
     offset = 0.0 if clock and clock.in_utc else offset
     count = len(table.rows)
     hours = np.full(count, np.nan) if clock is None else clock.hours
+    tide = _read_tide(fields, role, how)
     page = Page(
         name=name,
-        meter=f"{table.meter} {setup.serial}" if table.meter else "",
+        meter=table.meter or "",
+        calibration=setup.calibration,
         is_readings=bool(table.meter or how.meter_table) or role == "reading",
         is_free_air=_is_free_air(fields, role),
         clock=clock,
-        zone_known=not np.isnan(offset),
+        utc_offset=offset,
+        tide_stated=tide.stated,
+        problem=(clock.problem if clock else "") or tide.problem,
         lon=setup.lon,
         lat=setup.lat,
     )
     values, sigma = _values(fields, role, how, log)
-    meter_tide = fields.numbers("tide") * (
-        milligals(fields, "tide", None) if "tide" in fields else 1
-    )
+    terrain = _each(meters.terrain_applied(fields) if table.meter else np.zeros(count), values)
+    serials = pd.Series(fields.names("meter")).replace("", None).ffill().bfill()
     book = Book(
         pages=[page],
         page=np.full(len(values), number),
         row=_each(table.rows, values),
+        entry=_each(np.arange(count), values),
+        serial=_each(serials.fillna(setup.serial).to_numpy(object), values),
         station=_each(np.array([*map(station_name, fields.names("station"))], object), values),
         line=_each(np.array([*map(station_name, fields.names("line"))], object), values),
-        value=values,
+        value=values - terrain,
         sigma=_each(sigma, values),
         hours=_each(hours - (np.nan_to_num(offset) if clock and clock.dated else 0), values),
-        tide_applied=_each(
-            scintrex.tide_applied(fields) if table.meter else ~np.isnan(meter_tide), values
-        ),
-        meter_tide=_each(meter_tide, values),
-        instrument=_each(np.nan_to_num(metres(fields, "instrument", how.length_unit)), values),
-        **{key: _each(column, values) for key, column in places(fields, how.length_unit).items()},
+        tide_applied=_each(tide.applied, values),
+        meter_tide=_each(tide.values, values),
+        meter_terrain=terrain,
+        instrument=_each(instrument_heights(fields, how.length_unit, log), values),
+        **{key: _each(part, values) for key, part in places(fields, how.length_unit, log).items()},
     )
     log.note(_columns_note(fields))
     for note in table.notes:
         if note.startswith("Skipped") and not table.meter:
             log.note(f"In {name}: {note}")
     return book.take(_complete(book, fields, role, log))
+
+
+class _Tide(NamedTuple):
+    values: Array  # mGal, or NaN
+    applied: Array
+    stated: bool  # False if ``applied`` is only presumed from the column
+    problem: str
+
+
+def _read_tide(fields: Fields, role: str, how: Reading) -> _Tide:
+    values, problem = np.full(len(fields.table.rows), np.nan), ""
+    try:
+        if "tide" in fields:
+            values = fields.numbers("tide") * milligals(fields, "tide", None)
+    except InputError as error:
+        problem = "" if how.tide == "none" else str(error)
+    applied = meters.stated_tide(fields) if fields.table.meter else None
+    heading = fields.table.names[fields.candidates[role][0]]
+    if re.search(r"tid(?:e|al)[-_ ]?(?:corr|free)|corrected for (?:the )?tide", heading, re.I):
+        applied = np.ones(len(values), dtype=bool)
+    if applied is not None:
+        return _Tide(values, applied, True, problem)
+    if fields.table.meter and "tide" not in fields:
+        return _Tide(values, np.ones(len(values), dtype=bool), False, problem)
+    return _Tide(values, ~np.isnan(values) & np.nan_to_num(values).any(), False, problem)
 
 
 def _each(column: Array, values: Array) -> Array:
@@ -220,7 +284,7 @@ def _values(fields: Fields, role: str, how: Reading, log: Log) -> tuple[Array, A
         values, scale = how.meter_table.to_mgal(values), 1.0
     elif not (unit or how.gravity_unit):
         scale = _unstated_scale(values, role, label, log)
-    sigma = scintrex.standard_errors(fields) if fields.table.meter else fields.numbers("sigma")
+    sigma = meters.standard_errors(fields) if fields.table.meter else fields.numbers("sigma")
     if (sigma < 0).any():
         raise InputError(
             f"The error in {fields.label('sigma')} is negative in "
@@ -263,7 +327,8 @@ def _complete(book: Book, fields: Fields, role: str, log: Log) -> Array:
 
 
 def _columns_note(fields: Fields) -> str:
-    shown = ("station", "date", "time", "x", "y", "lon", "lat", "height", "reading", "g", "sigma")
+    shown = ["station", "date", "time", "x", "y", "lon", "lat", "height", "reading", "g", "sigma"]
+    shown += ["meter", "clearance", "water"]
     columns = {role: fields.candidates[role][0] for role in shown if role in fields}
     parts = "; ".join(f"{role} is {fields.table.label(at)}" for role, at in columns.items())
     return f"Columns{f' of the {fields.table.meter}' if fields.table.meter else ''}: {parts}."

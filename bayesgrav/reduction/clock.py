@@ -23,6 +23,7 @@ _STAMP = re.compile(
 )
 _NUMERIC_DATE = re.compile(r"(\d{1,4})\s*([-/.])\s*(\d{1,2})\s*[-/.]\s*(\d{1,4})")
 _WORDED_DATES = ("%d %b %Y", "%d %B %Y", "%b %d %Y", "%B %d %Y", "%d %b %y", "%Y %b %d")
+_WRITE_DATES = "Write dates as 2024-03-21."
 _HOURS_IN = {r"h|hrs?|hours?": 1.0, r"mins?|minutes?": 1 / 60, r"s|secs?|seconds?": 1 / 3600}
 _HOURS_IN[r"d|days?"] = 24.0
 
@@ -34,12 +35,23 @@ class Clock(NamedTuple):
     dated: bool = False
     in_utc: bool = False  # as the table itself says
     doubt: str = ""  # why dates that the table has cannot be trusted for the tide
+    of_day: Array | None = None  # the hour that the clock showed, if it gives the time of day
+    day: Array | None = None  # the number of each row's day, if the table has days
+    day_written: Array | None = None  # False where a row takes its day from the row above
+    problem: str = ""  # why the times cannot be read, which matters only if they are needed
 
 
 def read_clock(fields: Fields, log: Log) -> Clock | None:
     """None if the table has no times."""
     if "time" not in fields and "date" not in fields:
         return None
+    try:
+        return _read_clock(fields, log)
+    except InputError as error:
+        return Clock(np.full(len(fields.table.rows), np.nan), problem=str(error))
+
+
+def _read_clock(fields: Fields, log: Log) -> Clock | None:
     role = "time" if "time" in fields else "date"
     texts, heading = fields.names(role), fields.table.names[fields.at(role)]
     days = fields.names("date")
@@ -48,15 +60,39 @@ def read_clock(fields: Fields, log: Log) -> Clock | None:
         if role == "date" or not any(texts):
             return None
         hours = _from_numbers(fields, texts, log)
+        of_day = hours if 0 <= np.nanmin(hours) <= np.nanmax(hours) <= 24 else None
     elif role == "date" and not any(map(_STAMP.fullmatch, texts)):
         return None
     else:
         hours, own_days, zoned = _from_stamps(fields, role, texts)
         days, in_utc = own_days if any(own_days) else days, in_utc or zoned
-    if not any(days):
-        return Clock(hours)
-    numbers, dated, doubt = _day_numbers(fields, "date" if "date" in fields else role, days)
-    return Clock(hours + 24 * numbers, dated, in_utc, doubt)
+        of_day = None if zoned else hours
+    if any(days):
+        numbers, dated, doubt = _day_numbers(fields, "date" if "date" in fields else role, days)
+        written = np.array([bool(day) for day in days])
+    elif not np.isnan(fields.numbers("decimal_date")).all():
+        (numbers, doubt), dated = _from_decimal_dates(fields, hours), True
+        written = np.ones(len(hours), dtype=bool)
+    else:
+        return Clock(hours, of_day=of_day)
+    return Clock(hours + 24 * numbers, dated, in_utc, doubt, of_day, numbers, written)
+
+
+def _from_decimal_dates(fields: Fields, hours: Array) -> tuple[Array, str]:
+    """The day of each row from a CG-5's DEC.TIME+DATE, and any doubt about it.
+
+    The meter's count runs 31 or 32 days behind a spreadsheet's, so the header's date anchors it.
+    """
+    days = np.round(fields.numbers("decimal_date") - hours / 24) + _SPREADSHEET_EPOCH
+    form = r'(?<![A-Za-z])Date:[\s,;"]*(\d+\s*[-/]\s*\d+\s*[-/]\s*\d+)'
+    stated = re.findall(form, fields.table.preamble)
+    start = _date(stated[-1], day_first=True) if stated else None
+    if start is not None and (lag := start - np.fmin.reduce(days)) in (0, 31, 32):
+        return days + lag, ""
+    return days + 31, (
+        f"The count of days in {fields.label('decimal_date')} does not fix the date, and the "
+        "header gives none that fits it. Set the header's Date to that of the first reading."
+    )
 
 
 def _from_numbers(fields: Fields, texts: list[str], log: Log) -> Array:
@@ -111,6 +147,9 @@ def _day_numbers(fields: Fields, role: str, texts: list[str]) -> tuple[Array, bo
     distinct = list(dict.fromkeys(filled))
     if all(re.fullmatch(r"(?:day ?)?\d{1,3}", text, re.IGNORECASE) for text in distinct):
         return np.array([int(re.sub(r"\D", "", text)) for text in filled]), False, ""
+    if yearless := _without_year(distinct):
+        doubt = f"The date '{shorten(distinct[0])}' in {fields.label(role)} has no year. "
+        return np.array([yearless[text] for text in filled]), True, doubt + _WRITE_DATES
     readings = [{text: _date(text, day_first) for text in distinct} for day_first in (True, False)]
     possible = [days for days in readings if None not in days.values()]
     if not possible:
@@ -121,10 +160,22 @@ def _day_numbers(fields: Fields, role: str, texts: list[str]) -> tuple[Array, bo
     if possible[0] != possible[-1]:
         doubt = (
             f"The date '{shorten(distinct[0])}' in {fields.label(role)} may have the day or the "
-            "month first. Write dates as 2024-03-21."
+            f"month first. {_WRITE_DATES}"
         )
     days = min(possible, key=lambda days: np.ptp([day or 0 for day in days.values()]))
     return np.array([days[text] for text in filled]), True, doubt
+
+
+def _without_year(texts: list[str]) -> dict[str, int]:
+    """The day of each date such as 16-Mar, in some leap year. Empty if they are of another form."""
+    if not all(re.fullmatch(r"[^\W_]+[-/. ]+[^\W_]+\.?", text) for text in texts):
+        return {}
+    found = []
+    for day_first in (True, False):
+        dates = [_date(f"{text.rstrip('.')}/2000", day_first) for text in texts]
+        if None not in dates:
+            found.append(np.unwrap(np.array(dates, dtype=float), period=366).astype(int))
+    return dict(zip(texts, min(found, key=np.ptp), strict=True)) if found else {}
 
 
 def _date(text: str, day_first: bool) -> int | None:

@@ -69,7 +69,7 @@ def heights(stations: Stations, log: Log) -> Array:
     if (absurd := (stations.height < -11_000) | (stations.height > 20_000)).any():
         raise InputError(
             f"The height of {stations.named(absurd)} is not one on Earth: "
-            f"{stations.height[absurd][0]:.6g} m. Check the column and its unit."
+            f"{stations.height[absurd][0]:,.0f} m. Check the column and its unit."
         )
     if len(stations) > 1 and np.nanmax(stations.height) == np.nanmin(stations.height):
         log.warn(

@@ -11,8 +11,8 @@ from ..survey.fields import Fields
 from ..survey.formats.sources import load, naming
 from ..survey.formats.table import Table
 from ..survey.guessing import numeric_columns
-from ..survey.projection import Projection
 from ..survey.units import HEADER_METRES
+from .grid_frames import frames, stated_projection
 from .log import Log
 from .stations import Stations
 
@@ -26,6 +26,7 @@ class Ground:
     row: Array
     cell_width: Array  # in metres, at each station
     cell_length: Array
+    cell_shear: Array  # how far each row lies along the one below it, where the axes are oblique
 
 
 def read_ground(source: Any, stations: Stations, length_unit: str | None, log: Log) -> Ground:
@@ -48,13 +49,18 @@ def read_ground(source: Any, stations: Stations, length_unit: str | None, log: L
                 abs(up - row.max() / 2) <= row.max() / 2 + 0.5
             )
 
-        frames = _frames(fields, stations, length_unit, west)
-        if not frames:
+        crs = stated_projection(source, fields)
+        if not (possible := frames(fields, crs, stations, length_unit, west)):
             raise InputError(
                 "Terrain needs two coordinates for each station, in the frame of this grid: "
-                + ("longitude and latitude." if in_degrees else "easting and northing.")
+                + (
+                    "longitude and latitude."
+                    if in_degrees or (crs and crs.is_geographic)
+                    else "easting and northing."
+                )
             )
-        x, y, metres = max(frames, key=lambda frame: inside(*frame[:2]).sum())
+        frame = max(possible, key=lambda frame: inside(frame.x, frame.y).sum())
+        x, y = frame.x, frame.y
         if (outside := ~inside(x, y) & ~np.isnan(x + y)).any():
             raise InputError(
                 f"The grid, from {west:.8g}, {south:.8g} to {np.max(east):.8g}, "
@@ -65,8 +71,9 @@ def read_ground(source: Any, stations: Stations, length_unit: str | None, log: L
             heights=_without_gaps(heights, log),
             column=(x - west) / width,
             row=(y - south) / length,
-            cell_width=width * metres[0] + 0 * x,
-            cell_length=length * metres[1] + 0 * x,
+            cell_width=width * frame.width + 0 * x,
+            cell_length=length * frame.length + 0 * x,
+            cell_shear=length * frame.shear + 0 * x,
         )
 
 
@@ -101,39 +108,6 @@ def _axis(values: Array) -> tuple[float, float, Array]:
     if abs(index - index.round()).max() > 0.1:
         raise InputError("The elevations do not lie on a regular, unrotated grid. Grid them first.")
     return nodes[0], step, index.round().astype(int)
-
-
-def _frames(
-    fields: Fields, stations: Stations, length_unit: str | None, west: float
-) -> list[tuple[Array, Array, tuple[Any, Any]]]:
-    """The stations in each frame that the grid may have, with the metres in each axis's unit."""
-    frames: list[tuple[Array, Array, tuple[Any, Any]]] = []
-    on_globe = ~np.isnan(stations.lon + stations.lat)
-    in_degrees = "lon" in fields
-    unit = None if in_degrees else fields.unit("x", HEADER_METRES)
-    scale = HEADER_METRES[unit or length_unit or "m"]
-    if not in_degrees and not np.isnan(stations.x + stations.y).all():
-        frames.append((stations.x / scale, stations.y / scale, (scale, scale)))
-    if not on_globe.any():
-        return frames
-    from pyproj import Geod, Transformer
-
-    if crs := fields.table.crs:
-        to_grid = Transformer.from_crs("EPSG:4326", crs, always_xy=True)
-        x, y = to_grid.transform(stations.lon.tolist(), stations.lat.tolist())
-        return [(np.where(on_globe, x, np.nan), np.where(on_globe, y, np.nan), (scale, scale))]
-    if unit is None:
-        earth, sine = Geod(ellps="WGS84"), np.sin(np.radians(stations.lat))
-        across = np.radians(earth.a) / np.sqrt(1 - earth.es * sine**2)
-        along = across * (1 - earth.es) / (1 - earth.es * sine**2)
-        lon = (stations.lon - west + 1) % 360 + west - 1
-        frames.append((lon, stations.lat, (across * np.sqrt(1 - sine**2), along)))
-    if not in_degrees:
-        x, y = np.full((2, len(stations)), np.nan)
-        lon, lat = stations.lon[on_globe], stations.lat[on_globe]
-        x[on_globe], y[on_globe] = Projection.around(lon, lat).to_metres(lon, lat)
-        frames.append((x / scale, y / scale, (scale, scale)))
-    return frames
 
 
 def _without_gaps(heights: Array, log: Log) -> Array:

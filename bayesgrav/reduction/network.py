@@ -17,6 +17,7 @@ from .visits import Visits
 
 _EXACT = 1e-5  # mGal: the error of a base that states none
 _UNKNOWN_DRIFT = 0.02  # mGal/h: the doubt in a run that never closes
+_ANY_DRIFT = 1.0  # mGal/h
 _EXACT_ERRORS_UP_TO = 2000  # equations
 _PROBES = 256  # for a larger network; they give its errors to about 4 %
 
@@ -90,6 +91,25 @@ def adjust(visits: Visits, known: Array, known_sigma: Array, repeatability: floa
     )
 
 
+def scale_equations(
+    visits: Visits, known: Array, known_sigma: Array, repeatability: float, meter: Array
+) -> tuple[Array, Array, int]:
+    """What the adjustment leaves unexplained, in units of its errors, and its degrees of freedom.
+
+    That is the residuals, and a column of them for a unit error in the scale of each ``meter``.
+    """
+    error = np.hypot(np.nan_to_num(visits.sigma), repeatability)
+    # A wrong scale looks like a tare between two bases, or like the drift of a run left open.
+    forms = _forms(visits, np.full(len(known), np.nan), error)
+    system = _System(visits, forms, known, known_sigma, unknown_drift=_ANY_DRIFT)
+    error = error * np.where(system.is_bad, 1e4, 1.0)
+    gravity = system.solve(error)[visits.station]
+    columns = np.zeros((meter.max() + 1, len(system.target)))
+    columns[meter, np.arange(len(visits))] = gravity
+    left = [system.unexplained(column) for column in (system.target, *columns)]
+    return left[0], np.column_stack(left[1:]), system.spare
+
+
 def _forms(visits: Visits, known: Array, sigma: Array) -> list[DriftForm]:
     # Less their known gravity, all bases are one station.
     is_base = ~np.isnan(known[visits.station])
@@ -106,7 +126,14 @@ def _forms(visits: Visits, known: Array, sigma: Array) -> list[DriftForm]:
 class _System:
     """The equations: one for each visit, then one for each base, datum and open run."""
 
-    def __init__(self, visits: Visits, forms: list[DriftForm], known: Array, known_sigma: Array):
+    def __init__(
+        self,
+        visits: Visits,
+        forms: list[DriftForm],
+        known: Array,
+        known_sigma: Array,
+        unknown_drift: float = _UNKNOWN_DRIFT,
+    ):
         count, runs = len(known), visits.runs()
         self.visits = visits
         self.bases = [form.basis(visits.hours[run]) for form, run in zip(forms, runs, strict=True)]
@@ -134,7 +161,7 @@ class _System:
         self.target = np.concatenate(
             [visits.value - levels, values[fixed] - self.gravity_level, 0 * spans]
         )
-        self.prior_errors = np.concatenate([errors[fixed], _UNKNOWN_DRIFT * spans + _EXACT])
+        self.prior_errors = np.concatenate([errors[fixed], unknown_drift * spans + _EXACT])
         held = np.concatenate([fixed, starts[open_runs] + 1])
         self.design = sparse.vstack(
             [
@@ -158,12 +185,19 @@ class _System:
         self.is_bad |= (twice & spoilt)[visits.station]
 
     def solve(self, error: Array) -> Array:
-        weights = 1 / np.concatenate([error, self.prior_errors])
-        self.weighted = sparse.diags_array(weights) @ self.design
+        self.weights = 1 / np.concatenate([error, self.prior_errors])
+        self.weighted = sparse.diags_array(self.weights) @ self.design
         self.factors = splu((self.weighted.T @ self.weighted).tocsc(), diag_pivot_thresh=0.0)
+        return self._fit(self.target)
+
+    def unexplained(self, target: Array) -> Array:
+        """The weighted residuals of any right-hand side, with the errors of the last `solve`."""
+        return self.weights * (target - self.design @ self._fit(target))
+
+    def _fit(self, target: Array) -> Array:
         solution = np.zeros(self.design.shape[1])
         for _ in range(2):  # the second pass mends the rounding of the first
-            misfit = weights * (self.target - self.design @ solution)
+            misfit = self.weights * (target - self.design @ solution)
             solution += self.factors.solve(self.weighted.T @ misfit)
         return solution
 

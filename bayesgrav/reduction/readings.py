@@ -1,16 +1,19 @@
 """From the readings of a meter to the gravity of each station."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
 
+from .._errors import InputError
 from .._types import Array
 from .book import Book
 from .corrections import FREE_AIR_GRADIENT
 from .log import Log
 from .loops import Loop, check_ties, close_loops, name_faults
 from .network import Adjustment, adjust
+from .runs import find_runs
+from .scale import Factors, calibrate
 from .stations import Stations
 from .tides import correct_for_tide
 from .visits import Visits, gather
@@ -28,6 +31,7 @@ class StationGravity:
     steps: dict[str, Array]
     loops: list[Loop]
     readings: pd.DataFrame | None
+    meter_terrain: Array | None = None  # the correction that the meter had applied, if any
 
 
 def holds_readings(book: Book, station: Array) -> bool:
@@ -68,18 +72,23 @@ def from_readings(
     stations: Stations,
     bases: tuple[Array, Array],
     tide_mode: str,
+    factors: Factors,
     log: Log,
 ) -> StationGravity:
-    lon, lat = stations.lon[station], stations.lat[station]
-    tide, computed_tide = correct_for_tide(book, lon, lat, mode=tide_mode, log=log)
-    to_ground = FREE_AIR_GRADIENT * book.instrument
-    visits = gather(book, book.value + tide + to_ground, station, stations, log)
+    for page in book.pages:
+        if page.problem:
+            raise InputError(f"{page.name}: {page.problem}")
     known, known_sigma = bases
+    runs = find_runs(book, station, ~np.isnan(known), log)
+    tide, computed_tide = correct_for_tide(book, runs, station, stations, mode=tide_mode, log=log)
+    to_ground = FREE_AIR_GRADIENT * book.instrument
+    visits = gather(book, runs, book.value + tide + to_ground, station, stations, log)
     check_ties(book, visits, stations, known, log)
     automatic = all(page.meter for page in book.pages)
-    fit = adjust(
-        visits, known, known_sigma, _REPEATABILITY["automatic" if automatic else "by hand"]
-    )
+    repeatability = _REPEATABILITY["automatic" if automatic else "by hand"]
+    rescale, scale_sigma = calibrate(book, visits, bases, repeatability, factors, log)
+    visits = replace(visits, value=visits.value + rescale)
+    fit = adjust(visits, known, known_sigma, repeatability)
     loops = close_loops(book, visits, stations, known, fit)
     name_faults(book, visits, stations, fit, loops, log)
     _describe(book, visits, fit, log)
@@ -94,14 +103,29 @@ def from_readings(
     steps = {"reading": mean(book.value[used]), "tide": mean(tide[used])}
     if to_ground.any():
         steps["instrument"] = mean(to_ground[used])
+    if rescale.any():
+        steps["scale"] = mean(rescale[visit])
     steps["drift"] = -mean(fit.drift[visit])
     steps["tie"] = fit.gravity - sum(steps.values())
     readings = _table(
         book, visits, fit, np.array(stations.names, object)[station], tide, computed_tide
     )
     return StationGravity(
-        gravity=fit.gravity, sigma=fit.sigma, steps=steps, loops=loops, readings=readings
+        gravity=fit.gravity,
+        sigma=np.hypot(fit.sigma, mean(scale_sigma[visit])),
+        steps=steps,
+        loops=loops,
+        readings=readings,
+        meter_terrain=_meter_terrain(book, station),
     )
+
+
+def _meter_terrain(book: Book, station: Array) -> Array | None:
+    """Of each station, from those of its readings that have one."""
+    if not book.meter_terrain.any():
+        return None
+    counts = np.bincount(station, book.meter_terrain != 0)
+    return np.bincount(station, book.meter_terrain) / np.fmax(counts, 1)
 
 
 def _describe(book: Book, visits: Visits, fit: Adjustment, log: Log) -> None:

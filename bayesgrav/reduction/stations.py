@@ -1,5 +1,7 @@
 """Which readings belong to one station, and where each station is."""
 
+import unicodedata
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
 
@@ -10,8 +12,8 @@ from .._errors import InputError
 from .._types import Array
 from ..survey.fields import Fields
 from ..survey.formats.sources import load, naming
-from ..survey.formats.table import Table, listed, shorten
-from ..survey.joining import holds_places, station_key, station_name
+from ..survey.formats.table import listed, shorten
+from ..survey.joining import station_key, station_name
 from .book import Book
 from .headings import PLACE, find_columns, milligals, places
 from .log import Log
@@ -19,6 +21,7 @@ from .log import Log
 METRES_PER_DEGREE = 111_195.0
 _SAME_PLACE = 30.0  # m, as far as a hand-held receiver wanders
 _SAME_READING = 0.02  # mGal
+_SAME_HEIGHT = 0.05  # m, which is 0.01 mGal
 
 
 @dataclass(eq=False, kw_only=True)
@@ -32,6 +35,9 @@ class Stations:
     lat: Array
     height: Array
     height_sigma: Array
+    clearance: Array
+    water: Array
+    height_scatter: Array  # of the different heights that its readings give
 
     def __len__(self) -> int:
         return len(self.names)
@@ -47,66 +53,54 @@ class Stations:
         return f"station{'s' * (len(chosen) > 1)} {names}"
 
 
-def read_positions(source: Any) -> Fields:
-    with naming(source):
-        fields = find_columns(load(source, None, _holds_positions, "positions"))
-        if "station" in fields and not any(role in fields for role in PLACE):
-            raise fields.error(
-                "Cannot tell which columns place the stations.",
-                "Head them x and y, or longitude and latitude, and height.",
-            )
-        return fields
-
-
-def _holds_positions(table: Table) -> int:
-    return holds_places(table) * (2 - ("reading" in find_columns(table)))
-
-
-def add_positions(book: Book, fields: Fields, length_unit: str | None, log: Log) -> None:
-    """Give each reading the place of its station in a second table, over any that it has."""
-    by_line = "line" in fields and book.line.any()
-    keys = _keys(fields.names("station"), fields.names("line") if by_line else None)
-    found, row_of = places(fields, length_unit), dict[str, int]()
-    table = np.column_stack(list(found.values()))
-    for row, key in enumerate(keys):
-        first = row_of.setdefault(key, row)
-        if key and first != row and not np.array_equal(table[first], table[row], equal_nan=True):
-            raise InputError(
-                f"Rows {fields.table.rows[first]} and {fields.table.rows[row]} put station "
-                f"'{shorten(fields.names('station')[row])}' at different places. Keep one."
-            )
-    row_of.pop("", None)
-    wanted = _keys(book.station, book.line if by_line else None)
-    rows = np.array([row_of.get(key, -1) for key in wanted])
-    if (rows < 0).all():
-        raise InputError(
-            f"None of these stations was read. It names {_some(fields.names('station'))}, and the "
-            f"readings {_some(book.station)}. Give them the same names."
-        )
-    if (rows < 0).any():
-        log.warn(f"The positions lack {_some(book.station[rows < 0], 8)}.")
-    for role, values in found.items():
-        own, surveyed = getattr(book, role), np.append(values, np.nan)[rows]
-        # One place typed into the meter for all must not stand beside the surveyed ones.
-        is_typed = len(np.unique(own)) == 1 and not np.isnan(values).all()
-        setattr(book, role, surveyed if is_typed else np.where(np.isnan(surveyed), own, surveyed))
-
-
-def _some(names: Any, most: int = 3) -> str:
+def some_names(names: Any, most: int = 3) -> str:
     return listed((f"'{shorten(name)}'" for name in dict.fromkeys(names)), most)
 
 
-def _keys(names: Any, lines: Any = None) -> list[str]:
-    key_of = {name: station_key(name) for name in {*names, *(() if lines is None else lines)}}
+def station_keys(names: Any, lines: Any = None) -> list[str]:
+    """What the spellings of each station's name have in common."""
+    key_of = {name: _key(name) for name in {*names, *(() if lines is None else lines)}}
     if lines is None:
         return [key_of[name] for name in names]
     return [f"{key_of[line]}/{key_of[name]}" for line, name in zip(lines, names, strict=True)]
 
 
+def _key(name: str) -> str:
+    if name.isascii() and name.isprintable():
+        return station_key(name)
+    with suppress(UnicodeError):  # one stray byte has a whole file of UTF-8 read as Windows-1252
+        name = name.encode("cp1252").decode("utf-8")
+    visible = (letter for letter in name if unicodedata.category(letter) not in ("Cc", "Cf"))
+    return station_key("".join(visible).replace("\ufffd", "")) or name
+
+
+def mend_stray_bytes(book: Book, log: Log) -> Book:
+    """Join a name that one row writes with one odd letter more to the name that it otherwise is."""
+    counts = pd.Series(book.station).value_counts()
+    for name in counts.index[counts == 1]:
+        odd = [at for at, letter in enumerate(name) if not letter.isascii()]
+        if len(odd) != 1 or not name[odd[0]].encode("cp1252", "ignore"):
+            continue
+        plain = name[: odd[0]] + name[odd[0] + 1 :]
+        if not plain or plain not in counts.index or _key(plain) == _key(name):
+            continue
+        at, others = np.flatnonzero(book.station == name)[0], book.station == plain
+        columns = [getattr(book, role) for role in ("x", "y", "lon", "lat", "height")]
+        elsewhere = any((abs(column[others] - column[at]) > 0).all() for column in columns)
+        same = not elsewhere and abs(book.value[others] - book.value[at]).min() < 0.5
+        if same:
+            book.station[at] = plain
+            log.warn(
+                f"'{shorten(name)}' in {book.where(at)} was taken as station '{shorten(plain)}' "
+                "with a stray byte. If it is another station, rename it."
+            )
+    return book
+
+
 def identify(book: Book, log: Log) -> tuple[Array, Stations]:
     """The station of each reading, and the stations."""
     frame = pd.DataFrame({role: getattr(book, role) for role in PLACE})
-    frame["key"], frame["line"], names = _keys(book.station), book.line, book.station.copy()
+    frame["key"], frame["line"], names = station_keys(book.station), book.line, book.station.copy()
     placed = frame[["x", "y", "lon", "lat"]].notna().any(axis=1)
     if (unnamed := frame["key"] == "").any():
         place = frame.groupby(["x", "y", "lon", "lat", "height"], dropna=False).ngroup()
@@ -127,6 +121,7 @@ def identify(book: Book, log: Log) -> tuple[Array, Stations]:
     middle = frame.groupby(station)[list(PLACE)].median()
     stations = Stations(
         names=[names[at] or str(number) for number, at in enumerate(first, 1)],
+        height_scatter=np.zeros(len(first)),
         **{role: middle[role].to_numpy(copy=True) for role in PLACE},
     )
     if (far := _spread(frame, pd.Series(station))[first] > _SAME_PLACE).any():
@@ -134,7 +129,31 @@ def identify(book: Book, log: Log) -> tuple[Array, Stations]:
             f"The readings of {stations.named(far)} give places over {_SAME_PLACE:g} m apart. "
             "They were taken as one station, at the median: rename them if they are not."
         )
+    _compare_heights(book, station, stations, log)
+    if any(page.meter for page in book.pages) and unnamed.all():
+        log.warn("The meter's file names no stations, so only their places tell them apart.")
     return station, stations
+
+
+def _compare_heights(book: Book, station: Array, stations: Stations, log: Log) -> None:
+    """Name the stations that are given several heights, and record the scatter of those."""
+    distinct = pd.DataFrame({"station": station, "height": book.height}).drop_duplicates()
+    heights = distinct.groupby("station")["height"]
+    stations.height_scatter = np.nan_to_num(heights.std(ddof=0).to_numpy())
+    low, high = heights.min().to_numpy(), heights.max().to_numpy()
+    differ = np.flatnonzero(high - low > _SAME_HEIGHT)
+    if len(differ):
+        worst_first = differ[np.argsort((low - high)[differ], kind="stable")]
+        given = (
+            f"{shorten(stations.names[at])} ({round(low[at], 2):.10g} and "
+            f"{round(high[at], 2):.10g} m)"
+            for at in worst_first
+        )
+        log.warn(
+            f"Different heights are given for station{'s' * (len(differ) > 1)} {listed(given, 8)}. "
+            "The median was taken, and the error allows for the difference: correct the heights, "
+            "or give --positions."
+        )
 
 
 def _spread(frame: pd.DataFrame, groups: pd.Series) -> Array:
@@ -183,7 +202,9 @@ def number_along_line(book: Book, station: Array, stations: Stations, log: Log) 
     )
 
 
-def read_bases(source: Any, stations: Stations, log: Log) -> tuple[Array, Array]:
+def read_bases(
+    source: Any, stations: Stations, length_unit: str | None, log: Log
+) -> tuple[Array, Array]:
     """The known gravity of each station and its error, with NaN for the others."""
     with naming(source):
         fields = find_columns(load(source, None, lambda t: int("g" in find_columns(t)), "gravity"))
@@ -198,7 +219,7 @@ def read_bases(source: Any, stations: Stations, log: Log) -> tuple[Array, Array]
                 milligals(fields, "sigma", None) if fields.table.unit(fields.at("sigma")) else scale
             )
         gravity, sigma = np.full((2, len(stations)), np.nan)
-        for row, at in enumerate(_match(fields, stations)):
+        for row, at in enumerate(_match(fields, stations, length_unit, log)):
             if at < 0 or np.isnan(values[row]):
                 continue
             if gravity[at] != values[row] and not np.isnan(gravity[at]):
@@ -206,21 +227,22 @@ def read_bases(source: Any, stations: Stations, log: Log) -> tuple[Array, Array]
             gravity[at], sigma[at] = values[row], abs(errors[row])
         if np.isnan(gravity).all():
             raise InputError(
-                f"None of these base stations was read. It names {_some(fields.names('station'))}, "
-                f"and the readings {_some(stations.names, 8)}. Give them the same names."
+                f"None of these base stations was read. It names "
+                f"{some_names(fields.names('station'))}, and the readings "
+                f"{some_names(stations.names, 8)}. Give them the same names."
             )
     log.note(f"Tied to the known gravity of {stations.named(~np.isnan(gravity))}.")
     return gravity, sigma
 
 
-def _match(fields: Fields, stations: Stations) -> list[int]:
+def _match(fields: Fields, stations: Stations, length_unit: str | None, log: Log) -> list[int]:
     """The station of each row, or -1: by name, or in a table without names, by place."""
     if "station" in fields:
         index: dict[str, int] = {}
         for at, name in enumerate(stations.names):
-            index.setdefault(station_key(name), at)
-        return [index.get(station_key(station_name(name)), -1) for name in fields.names("station")]
-    found, matches = places(fields, None), []
+            index.setdefault(_key(name), at)
+        return [index.get(_key(station_name(name)), -1) for name in fields.names("station")]
+    found, matches = places(fields, length_unit, log), []
     for row in range(len(fields.table.rows)):
         flat = np.hypot(stations.x - found["x"][row], stations.y - found["y"][row])
         arc = np.hypot(stations.lon - found["lon"][row], stations.lat - found["lat"][row])

@@ -2,7 +2,8 @@
 
 A hill above the station pulls upwards, and a valley below it lacks rock that the slab counted, so
 both make the correction positive. Each cell of the grid is a prism between the station's height
-and the ground's.
+and the ground's. That holds for a station in the air too. The sea is a second surface: water up to
+that, and rock less water up to the sea bed.
 """
 
 import numba
@@ -10,67 +11,58 @@ import numpy as np
 from choclo.prism import kernel_u
 
 from .._types import Array
-from .corrections import G
+from .corrections import G, slab
 from .elevation import Ground
 from .log import Log
-from .stations import Stations
+from .surface import Surface
 
 _NEAR = 2  # cells on each side whose sloping ground is cut into finer prisms
 _PIECES = 9  # along each side of such a cell
 _EXACT = 12  # cells on each side that are prisms; the rest are vertical lines of mass
-_OTHER_DATUM = 2.0  # m
 
 
-def terrain_correction(
-    ground: Ground, stations: Stations, height: Array, density: float, log: Log
-) -> Array:
-    """The mGal to add to the simple Bouguer anomaly, and NaN for a station with no place."""
-    placed = np.flatnonzero(~np.isnan(ground.column + ground.row + height))
-    heights = ground.heights
-    above = height[placed] - [_height_at(heights, ground.column[i], ground.row[i]) for i in placed]
-    if len(placed) and abs(shift := np.median(above)) > max(_OTHER_DATUM, 3 * _scatter(above)):
-        log.warn(
-            f"The stations lie {abs(shift):.1f} m {'above' if shift > 0 else 'below'} the "
-            "elevation grid, as if on another datum. The grid was moved to meet them."
-        )
-        heights, above = heights + shift, above - shift
-    if (off := abs(above) > np.fmax(10, ground.cell_length[placed] / 2)).any():
-        log.warn(
-            f"The elevation grid misses the height of {stations.named(placed[off])} by up to "
-            f"{abs(above).max():.0f} m. Check their places and the grid's unit."
-        )
-    rim = np.concatenate([heights[0], heights[-1], heights[:, 0], heights[:, -1]]).mean()
-    log.note(f"Beyond the grid the ground was taken as level, at the {rim:.1f} m of its rim.")
-    correction = np.full(len(height), np.nan)
-    for at in placed:
-        place = (ground.column[at], ground.row[at], ground.cell_width[at], ground.cell_length[at])
-        correction[at] = density * _at_station(heights, *place, height[at], rim)
-    return correction
-
-
-def ground_under(ground: Ground) -> Array:
-    """The grid's height at each station."""
-    places = zip(ground.column, ground.row, strict=True)
-    return np.array(
-        [np.nan if np.isnan(c + r) else _height_at(ground.heights, c, r) for c, r in places]
+def ground_pull(ground: Ground, surface: Surface, height: Array, density: float, log: Log) -> Array:
+    """The mGal that rock and water add to level ground at zero; NaN for a station with no place."""
+    layers, sea = [(surface.rock, density)], surface.sea
+    if sea.any():
+        water = surface.water_density
+        layers = [(surface.rock, density - water), (surface.top, water)]
+    log.note(
+        f"Beyond the grid the ground was taken as level, at the {_rim(surface.rock):.1f} m of its "
+        "rim."
     )
+    pull = slab(height, density) + 0 * (ground.column + ground.row)
+    for heights, contrast in layers:
+        rim = _rim(heights)
+        for at in np.flatnonzero(~np.isnan(pull)):
+            column, row = ground.column[at], ground.row[at]
+            cell = (ground.cell_width[at], ground.cell_length[at], ground.cell_shear[at])
+            stands = surface.on_ground[at] and (heights is surface.rock or not surface.water[at])
+            misfit = height[at] - _height_at(heights, sea, column, row) if stands else 0.0
+            pull[at] -= contrast * _at_station(
+                heights, sea, column, row, cell, height[at], misfit, rim
+            )
+    return pull
 
 
-def _scatter(values: Array) -> float:
-    """The error of the median."""
-    return float(1.86 * np.median(abs(values - np.median(values))) / np.sqrt(len(values)))
+def _rim(heights: Array) -> float:
+    return float(np.concatenate([heights[0], heights[-1], heights[:, 0], heights[:, -1]]).mean())
 
 
 @numba.njit(cache=True)
-def _height_at(heights: Array, column: float, row: float) -> float:
-    """Bilinear interpolation."""
+def _height_at(heights: Array, sea: Array, column: float, row: float) -> float:
+    """Bilinear interpolation, but not across the shore, which runs along the edges of cells."""
     rows, columns = heights.shape
     column, row = min(max(column, 0.0), columns - 1.0), min(max(row, 0.0), rows - 1.0)
-    i, j = min(int(row), rows - 2), min(int(column), columns - 2)
-    north, east = row - i, column - j
-    lower = heights[i, j] * (1 - east) + heights[i, j + 1] * east
-    upper = heights[i + 1, j] * (1 - east) + heights[i + 1, j + 1] * east
-    return lower * (1 - north) + upper * north
+    south, west = min(int(row), rows - 2), min(int(column), columns - 2)
+    is_sea = sea[int(row + 0.5), int(column + 0.5)]
+    total = weights = 0.0
+    for i in (south, south + 1):
+        for j in (west, west + 1):
+            if sea[i, j] == is_sea:
+                weight = (1 - abs(row - i)) * (1 - abs(column - j))
+                total, weights = total + weight * heights[i, j], weights + weight
+    return total / weights
 
 
 @numba.njit(cache=True)
@@ -91,20 +83,22 @@ def _prism(x: float, y: float, width: float, length: float, relief: float) -> fl
 @numba.njit(cache=True)
 def _at_station(
     heights: Array,
+    sea: Array,
     column: float,
     row: float,
-    width: float,
-    length: float,
+    cell: tuple[float, float, float],
     height: float,
+    misfit: float,
     rim: float,
 ) -> float:
-    """The correction in mGal per kg/m³."""
+    """The correction in mGal per kg/m³. ``cell`` is the width, length and shear of one."""
     rows, columns = heights.shape
-    misfit = height - _height_at(heights, column, row)
+    width, length, shear = cell
     total = 0.0
     for i in range(rows):
         for j in range(columns):
-            x, y, relief = (j - column) * width, (i - row) * length, heights[i, j] - height
+            x, y = (j - column) * width + (i - row) * shear, (i - row) * length
+            relief = heights[i, j] - height
             cells_away = max(abs(j - column), abs(i - row))
             if cells_away > _EXACT:
                 squared = x * x + y * y
@@ -114,30 +108,33 @@ def _at_station(
             elif cells_away > _NEAR + 0.5:
                 total += _prism(x, y, width, length, relief)
             else:
-                total += _near_cell(heights, i, j, column, row, width, length, height, misfit)
+                total += _near_cell(heights, sea, i, j, column, row, cell, height, misfit)
     # Level ground from the grid's edge outwards: a slab, less the part within the grid.
-    x, y = ((columns - 1) / 2 - column) * width, ((rows - 1) / 2 - row) * length
-    within = _prism(x, y, columns * width, rows * length, rim - height)
-    return total + 2 * np.pi * G * abs(rim - height) - within
+    for i in range(rows):
+        x = ((columns - 1) / 2 - column) * width + (i - row) * shear
+        total -= _prism(x, (i - row) * length, columns * width, length, rim - height)
+    return total + 2 * np.pi * G * abs(rim - height)
 
 
 @numba.njit(cache=True)
 def _near_cell(
     heights: Array,
+    sea: Array,
     i: int,
     j: int,
     column: float,
     row: float,
-    width: float,
-    length: float,
+    cell: tuple[float, float, float],
     height: float,
     misfit: float,
 ) -> float:
-    """One cell in pieces, with the ground bent to pass through the station."""
+    """One cell in pieces, with the ground bent up by ``misfit`` to pass through the station."""
+    width, length, shear = cell
     total = 0.0
     for north in (np.arange(_PIECES) + 0.5) / _PIECES + (i - 0.5 - row):
         for east in (np.arange(_PIECES) + 0.5) / _PIECES + (j - 0.5 - column):
             bend = misfit * max(0.0, 1 - np.hypot(east, north) / _NEAR)
-            relief = _height_at(heights, column + east, row + north) + bend - height
-            total += _prism(east * width, north * length, width / _PIECES, length / _PIECES, relief)
+            relief = _height_at(heights, sea, column + east, row + north) + bend - height
+            x = east * width + north * shear
+            total += _prism(x, north * length, width / _PIECES, length / _PIECES, relief)
     return total

@@ -1,4 +1,4 @@
-"""Readings gathered into visits to a station, and visits into runs of the meter."""
+"""Readings gathered into visits to a station."""
 
 from dataclasses import dataclass
 from itertools import pairwise
@@ -6,15 +6,13 @@ from itertools import pairwise
 import numpy as np
 import pandas as pd
 
-from .._errors import InputError
 from .._types import Array
 from .book import Book
 from .log import Log
+from .runs import Runs
 from .stations import Stations
 
 _LONGEST_PAUSE = 0.5  # hours between the readings of one visit
-_OVERNIGHT = 6.0  # hours: after a longer rest the meter starts afresh
-_UNTIMED_STEP = 0.1  # hours supposed between readings that have no times
 _FAR_OUT = 0.03  # mGal: no reading nearer than this to its fellows is called bad
 
 
@@ -41,8 +39,10 @@ class Visits:
         return [slice(start, end) for start, end in pairwise(edges)]
 
 
-def gather(book: Book, values: Array, station: Array, stations: Stations, log: Log) -> Visits:
-    order, run, hours = _runs(book, station, log)
+def gather(
+    book: Book, runs: Runs, values: Array, station: Array, stations: Stations, log: Log
+) -> Visits:
+    order, run, hours = runs
     starts = np.ones(len(order), dtype=bool)
     starts[1:] = (np.diff(station[order]) != 0) | (np.diff(run) != 0)
     starts[1:] |= np.diff(hours) > _LONGEST_PAUSE
@@ -94,94 +94,3 @@ def _bad_readings(frame: pd.DataFrame) -> tuple[Array, Array]:
     limit = np.fmax(6 * np.fmax(scatter, np.sqrt(frame["variance"])), _FAR_OUT)
     bad = (visits["value"].transform("size") >= 3) & (miss.abs() > limit)
     return bad.to_numpy(), miss.to_numpy()
-
-
-def _runs(book: Book, station: Array, log: Log) -> tuple[Array, Array, Array]:
-    """The readings in order of time, with the run and the hour of each."""
-    edges = np.searchsorted(book.page, np.arange(len(book.pages) + 1))
-    stretches: list[tuple[Array, Array]] = []  # each on one unbroken clock
-    dated: dict[str, list[Array]] = {}
-    for page, (start, end) in zip(book.pages, pairwise(edges), strict=True):
-        rows = np.arange(start, end)
-        if page.clock is None:
-            if _closes(station[rows]):
-                log.warn(f"{page.name} has no times, so its rows were taken as evenly spaced.")
-            stretches.append(
-                (rows, _UNTIMED_STEP * np.unique(book.row[rows], return_inverse=True)[1])
-            )
-            continue
-        _fill_times(book, rows, station)
-        if page.clock.dated and page.meter:
-            dated.setdefault(page.meter, []).append(rows)
-        elif page.clock.dated:
-            stretches.append(_in_order(rows, book.hours[rows]))
-        else:
-            stretches += _days(rows, book.hours[rows], station, page.name, log)
-    for rows in map(np.concatenate, dated.values()):
-        stretches.append(_in_order(rows, book.hours[rows]))
-    stretches.sort(key=lambda stretch: stretch[0].min())
-    runs = [run for stretch in stretches for run in _rests(*stretch, station)]
-    numbers = np.repeat(np.arange(len(runs)), [len(rows) for rows, _ in runs])
-    order, hours = (np.concatenate(parts) for parts in zip(*runs, strict=True))
-    return order, numbers, hours
-
-
-def _fill_times(book: Book, rows: Array, station: Array) -> None:
-    """A repeat without a time takes that of the reading above it."""
-    for at in rows[np.isnan(book.hours[rows])]:
-        if at == rows[0] or station[at] != station[at - 1]:
-            raise InputError(
-                f"There is no time in {book.where(at)}, and the drift needs one. Fill it in, or "
-                "remove the row."
-            )
-        book.hours[at] = book.hours[at - 1]
-
-
-def _in_order(rows: Array, hours: Array) -> tuple[Array, Array]:
-    order = np.argsort(hours, kind="stable")
-    return rows[order], hours[order]
-
-
-def _closes(station: Array) -> bool:
-    """Whether the meter comes back to a station that it had left."""
-    stays = station[np.diff(station, prepend=-1) != 0]
-    return len(np.unique(stays)) < len(stays)
-
-
-def _days(
-    rows: Array, hours: Array, station: Array, name: str, log: Log
-) -> list[tuple[Array, Array]]:
-    """Make sense of a clock that runs backwards in a table without dates."""
-    hours, steps = hours.copy(), np.diff(hours)
-    past_midnight = (hours[:-1] > 21) & (hours[:-1] <= 24) & (hours[1:] < 3)
-    past_noon = (hours.max() < 13) & (hours[:-1] >= 11) & (hours[1:] >= 1) & (hours[1:] < 4)
-    moved = np.diff(station[rows]) != 0  # a new day starts where the last one ended
-    wraps = (24 * past_midnight + 12 * past_noon) * moved
-    if wraps.any():
-        log.note(
-            f"The clock of {name} was taken to pass {'midnight' if wraps.max() > 12 else 'noon'}."
-        )
-    hours[1:] += wraps.cumsum()
-    days = np.split(np.arange(len(rows)), np.flatnonzero(steps + wraps < -0.5) + 1)
-    closed = sum(_closes(station[rows[day]]) for day in days)
-    if len(days) > 1 and closed >= max(2, len(days) / 2):
-        log.note(f"Where the clock of {name} goes back, a new day was taken to start.")
-        return [_in_order(rows[day], hours[day]) for day in days]
-    if (back := steps + wraps < 0).any():
-        log.warn(
-            f"The times of {name} go backwards {back.sum()} times, and its rows were sorted by "
-            "time. If it covers several days, add a column of dates."
-        )
-    return [_in_order(rows, hours)]
-
-
-def _rests(rows: Array, hours: Array, station: Array) -> list[tuple[Array, Array]]:
-    """Cut a stretch wherever the meter rested, once its loop has closed."""
-    cuts = [0]
-    for cut in (np.flatnonzero(np.diff(hours) > _OVERNIGHT) + 1).tolist():
-        # A loop may stay open for a night or two, but no longer.
-        if _closes(station[rows[cuts[-1] : cut]]) or hours[cut] - hours[cuts[-1]] > 72:
-            cuts.append(cut)
-    if len(cuts) > 1 and len(np.unique(station[rows[cuts[-1] :]])) == 1:
-        cuts.pop()  # a lone late reading closes the last loop
-    return [(rows[a:b], hours[a:b]) for a, b in pairwise([*cuts, len(rows)])]

@@ -14,25 +14,20 @@ from ..survey.formats.known import REDUCTION_DENSITY
 from ..survey.formats.sources import is_path, naming
 from ..survey.survey import Survey
 from ..survey.units import as_gravity_unit, as_length_unit
-from ..survey.unreduced import is_absolute
 from . import corrections
+from .anomaly import Earth, to_anomaly
 from .book import Book, Reading, read_book
 from .dial import MeterTable
-from .elevation import read_ground
 from .log import Log
 from .loops import Loop
+from .positions import add_positions, read_positions
 from .readings import StationGravity, from_readings, from_stations, holds_readings
 from .result import Reduction
-from .stations import (
-    Stations,
-    add_positions,
-    identify,
-    number_along_line,
-    read_bases,
-    read_positions,
-)
+from .scale import parse_factors
+from .stations import Stations, identify, mend_stray_bytes, number_along_line, read_bases
 
 _TIDE_MODES = ("auto", "replace", "none")
+_NOMINAL_ERROR = 0.01  # mGal, of station gravity that states none
 
 
 def reduce(
@@ -50,15 +45,58 @@ def reduce(
     length_unit: str | None = None,
     gravity_unit: str | None = None,
     sheet: str | int | None = None,
+    scale_factor: float | str | Mapping[str, float | str] | None = None,
+    airborne: bool | None = None,
+    water_density: float | None = None,
 ) -> Reduction:
     """Reduce a meter's readings, or station gravity, to the Bouguer anomaly.
 
-    ``sources`` is a file or a table, or a list of them. ``positions`` gives the stations' places
-    and heights, ``base_stations`` the known gravity of some, ``meter_table`` the mGal of a dial,
-    and ``dem`` an elevation grid; each is a file or a table too. ``density`` is in kg/m³.
-    ``latitude`` serves stations that have none. ``tide`` is "auto", "replace" or "none", and
-    ``utc_offset`` the hours by which the clock is ahead of UTC. Nothing is written until ``save``.
+    Any file may instead be a DataFrame or a mapping of columns. Nothing is written until ``save``.
 
+    Parameters
+    ----------
+    sources : file, or list of files
+        Meters' exports, field books, or tables of station gravity.
+    positions : file, optional
+        The stations' surveyed places and heights, which override the readings' own.
+    base_stations : file, optional
+        Stations of known gravity, in mGal unless the heading gives a unit.
+    meter_table : file, optional
+        The value in mGal of each step of the meter's dial.
+    density : float, default 2670
+        Of the slab and the terrain, in kg/m³.
+    dem : file or xarray grid, optional
+        Elevations for the terrain correction, in metres unless it gives a unit.
+    latitude : float, optional
+        Of the middle of the survey, in degrees north, for stations that have none.
+    tide : {"auto", "replace", "none"}, default "auto"
+        Apply ours where the meter has not, put ours for the meter's, or apply none.
+    utc_offset : float, optional
+        The hours by which the clock is ahead of UTC.
+    columns : str or mapping, optional
+        The column of each role, such as ``"reading=dial,instrument=hi:cm"``.
+    length_unit : {"m", "km", "ft"}, optional
+        Of x and y, and of heights whose heading gives none. Never of an instrument height.
+    gravity_unit : str, optional
+        Of the readings or the gravity, such as "mGal" or "uGal".
+    sheet : str or int, optional
+        The worksheet, or the number of the table in a file of several.
+    scale_factor : float, "estimate" or mapping, optional
+        The true mGal in each mGal that the meter reads; a mapping gives it by serial number or
+        file name. By default it is estimated, and applied only where the ties clearly call for it.
+    airborne : bool, optional
+        Whether the stations are above the ground. By default their heights over ``dem`` decide.
+    water_density : float, optional
+        In kg/m³, of the water over all of ``dem`` that is below zero; 0 for dry land. By default
+        the open sea has 1030, and hollows that are enclosed or that stations stand in are dry.
+
+    Returns
+    -------
+    Reduction
+        The table of stations, the loops, and what was assumed.
+
+    Examples
+    --------
     >>> hill = {"x": [0, 50], "height": [0, 10], "gravity": [980000.0, 979998.034]}
     >>> reduce(hill, latitude=45).table["bouguer (mGal)"].round(2).tolist()
     [-619.78, -619.78]
@@ -68,6 +106,9 @@ def reduce(
         latitude = _number(latitude, "--latitude", -90, 90, "degrees")
     if utc_offset is not None:
         utc_offset = _number(utc_offset, "--utc-offset", -14, 14, "hours")
+    if water_density is not None and water_density != 0:
+        water_density = _number(water_density, "--water-density", 500, 1500, "kg/m³, or 0 if dry")
+    factors = parse_factors(scale_factor)
     if tide not in _TIDE_MODES:
         raise unknown("--tide", str(tide), _TIDE_MODES)
     how = Reading(
@@ -77,22 +118,32 @@ def reduce(
         sheet=sheet,
         meter_table=None if meter_table is None else MeterTable.read(meter_table),
         utc_offset=utc_offset,
+        tide=tide,
     )
     sources, log = _listed(sources), Log()
     book = _read(sources, positions, how, log)
     station, stations = identify(book, log)
     unknowns = np.full(len(stations), np.nan)
     bases = (
-        (unknowns, unknowns) if base_stations is None else read_bases(base_stations, stations, log)
+        (unknowns, unknowns)
+        if base_stations is None
+        else read_bases(base_stations, stations, how.length_unit, log)
     )
     if holds_readings(book, station):
-        observed = from_readings(book, station, stations, bases, tide, log)
+        observed = from_readings(book, station, stations, bases, tide, factors, log)
+        airborne = bool(airborne)  # a meter that is read in loops stands on the ground
+    elif factors:
+        raise InputError(
+            "--scale-factor applies to a meter's readings, and these are station gravity. Leave it "
+            "out, or name the readings with --columns reading=COLUMN."
+        )
     else:
         observed = from_stations(book, station, bases[0], log)
     number_along_line(book, station, stations, log)
     if latitude is None and not np.isnan(book.pages[0].lat) and np.isnan(stations.lat).all():
         latitude = book.pages[0].lat
-    anomaly = _anomaly(book, stations, observed, latitude, density, dem, how.length_unit, log)
+    earth = Earth(density, water_density, airborne, latitude, dem, how.length_unit)
+    anomaly = to_anomaly(book, stations, observed, earth, log)
     given = (*sources, positions, base_stations, meter_table, dem)
     return Reduction(
         table=_table(stations, observed, anomaly, density, log),
@@ -151,58 +202,16 @@ def _columns_of(survey: Survey) -> dict[str, Array | None]:
 
 def _read(sources: list[Any], positions: Any, how: Reading, log: Log) -> Book:
     if positions is None:
-        return read_book(sources, how, log)
+        return mend_stray_bytes(read_book(sources, how, log), log)
     fields = read_positions(positions)
     if "station" not in fields:
         if len(sources) > 1:
             raise InputError("The positions need a column headed 'station' to serve several files.")
         return read_book(sources, how, log, row_by_row=positions)
-    book = read_book(sources, how, log)
+    book = mend_stray_bytes(read_book(sources, how, log), log)
     with naming(positions):
         add_positions(book, fields, how.length_unit, log)
     return book
-
-
-def _anomaly(
-    book: Book,
-    stations: Stations,
-    observed: StationGravity,
-    latitude: float | None,
-    density: float,
-    dem: Any,
-    length_unit: str | None,
-    log: Log,
-) -> dict[str, Array]:
-    """The columns from gravity to the Bouguer anomaly, in mGal."""
-    if dem is not None:
-        from .terrain import ground_under, terrain_correction
-
-        ground = read_ground(dem, stations, length_unit, log)
-        if np.isnan(stations.height).all():
-            stations.height = ground_under(ground)
-            log.warn("The stations have no heights, so they took those of the elevation grid.")
-    height = corrections.heights(stations, log)
-    normal = corrections.normal_gravity(corrections.latitudes(stations, latitude, log), height)
-    if len({page.is_free_air for page in book.pages}) > 1:
-        raise InputError("Some files hold gravity and some a free-air anomaly. Reduce them apart.")
-    gravity = observed.gravity + (normal if book.pages[0].is_free_air else 0)
-    if book.pages[0].is_free_air:
-        log.note("The values are a free-air anomaly, so gravity is that plus normal gravity.")
-    plate = corrections.slab(height, density)
-    terrain = None if dem is None else terrain_correction(ground, stations, height, density, log)
-    ground_pull = plate if terrain is None else plate - terrain
-    simple = gravity - normal - ground_pull
-    if np.isnan(simple).all():
-        raise InputError("No station has both a place and a height. Check the columns.")
-    columns, level = {"gravity": gravity}, 0.0
-    if not is_absolute(gravity[~np.isnan(gravity)]):
-        first = np.flatnonzero(~np.isnan(simple))[:1]
-        level = -simple[first[0]]
-        columns["level"] = np.full(len(stations), level)
-        log.note(f"Gravity is relative, so the anomaly was set to zero at {stations.named(first)}.")
-    columns |= {"normal": normal, "free air": gravity + level - normal, "slab": plate}
-    columns |= {} if terrain is None else {"terrain": terrain}
-    return columns | {"bouguer": simple + level}
 
 
 def _table(
@@ -219,6 +228,12 @@ def _table(
     if (lacking := sigma == 0).any() and not lacking.all():
         sigma[lacking] = sigma.max()
         log.warn(f"The largest error of the others was given to {stations.named(lacking)}.")
+    if (
+        from_scatter := per_metre * stations.height_scatter
+    ).max() > _NOMINAL_ERROR and lacking.all():
+        sigma[:], lacking[:] = _NOMINAL_ERROR, False
+        log.note(f"The stations state no error, and were given {_NOMINAL_ERROR} mGal.")
+    sigma = np.hypot(sigma, from_scatter)
     optional = {
         "longitude": stations.lon,
         "latitude": stations.lat,

@@ -1,4 +1,4 @@
-"""What a Scintrex export says beside its columns."""
+"""What a meter's export says beside its readings."""
 
 import re
 from typing import NamedTuple
@@ -7,6 +7,7 @@ import numpy as np
 
 from .._types import Array
 from ..survey.fields import Fields
+from .exports import CG6
 
 _SWITCHES = "drift-temp-na-tide-tilt"  # the order of a CG-6's digits, unless its heading differs
 
@@ -14,18 +15,27 @@ _SWITCHES = "drift-temp-na-tide-tilt"  # the order of a CG-6's digits, unless it
 class Setup(NamedTuple):
     """From the comments above the readings. NaN where they do not say."""
 
-    serial: str
-    lon: float
-    lat: float
-    utc_offset: float  # hours by which the meter's clock is ahead of UTC
+    serial: str = ""
+    calibration: str = ""  # the constants whose change moves the level of the readings
+    lon: float = np.nan
+    lat: float = np.nan
+    utc_offset: float = np.nan  # hours by which the meter's clock is ahead of UTC
 
 
 def read_setup(fields: Fields) -> Setup:
     text = fields.table.preamble
-    serial = re.search(r"(?:S/N|Serial Number)\W*(\w+)", text, re.IGNORECASE)
+    serial = re.search(r"(?:S/N|Serial Number)[ \t:,;\"]*(\w+)", text, re.IGNORECASE)
     # A CG-6 keeps UTC. A CG-5's GMT DIFF. is added to its clock to give UTC.
-    offset = 0.0 if fields.table.meter == "Scintrex CG-6" else -_number(text, r"GMT DIFF\.?")
-    return Setup(serial[1] if serial else "", _number(text, "LONG"), _number(text, "LAT"), offset)
+    offset = 0.0 if fields.table.meter == CG6 else -_number(text, r"GMT DIFF\.?")
+    keys = (r"Gref[^:\n]*", r"Gcal1[^:\n]*", r"Drift(?: Rate[^:\n]*)?")
+    constants = [_number(text, key) for key in keys]
+    return Setup(
+        serial=serial[1].lstrip("0") if serial else "",
+        calibration="" if np.isnan(constants).all() else str(constants),
+        lon=_number(text, "LONG"),
+        lat=_number(text, "LAT"),
+        utc_offset=offset,
+    )
 
 
 def _number(text: str, key: str) -> float:
@@ -36,8 +46,8 @@ def _number(text: str, key: str) -> float:
     return float(number.replace(",", ".")) * (-1 if side in ("S", "W") else 1)
 
 
-def tide_applied(fields: Fields) -> Array:
-    """For each reading, whether the meter has corrected it for the tide."""
+def stated_tide(fields: Fields) -> Array | None:
+    """For each reading, whether it is corrected for the tide. None if the file does not say."""
     count = len(fields.table.rows)
     if any(fields.names("switches")):
         stated = re.search(r"\[(.*tide.*)\]", fields.table.names[fields.at("switches")].casefold())
@@ -47,7 +57,14 @@ def tide_applied(fields: Fields) -> Array:
             return np.array([text[order.index("tide")] == "1" for text in digits])
     if found := re.findall(r"Tide Correction\W*(YES|NO)", fields.table.preamble, re.IGNORECASE):
         return np.full(count, found[-1].upper() == "YES")
-    return np.full(count, "tide" not in fields or bool(np.nan_to_num(fields.numbers("tide")).any()))
+    return None
+
+
+def terrain_applied(fields: Fields) -> Array:
+    """The terrain correction, in mGal, that the meter has added to each reading."""
+    if re.search(r"Terrain Corr\W*NO", fields.table.preamble, re.IGNORECASE):
+        return np.zeros(len(fields.table.rows))
+    return np.nan_to_num(fields.numbers("terrain"))
 
 
 def standard_errors(fields: Fields) -> Array:
