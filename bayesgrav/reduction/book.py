@@ -203,6 +203,8 @@ def _read_page(table: Table, name: str, number: int, how: Reading, log: Log) -> 
     for note in table.notes:
         if note.startswith("Skipped") and not table.meter:
             log.note(f"In {name}: {note}")
+        elif note.startswith("Check the names"):
+            log.warn(f"In {name}: {note}")
     return book.take(_complete(book, fields, role, log))
 
 

@@ -1,5 +1,7 @@
 """Making sense of a clock that runs backwards: noon, midnight, a new day, or a clock set back."""
 
+from itertools import pairwise
+
 import numpy as np
 
 from .._errors import InputError
@@ -11,6 +13,7 @@ from .log import Log
 OVERNIGHT = 6.0  # hours: after a longer rest the meter starts afresh
 
 _EARLIEST_START = 5.0  # o'clock: on a 12-hour clock, a day that starts before it starts after noon
+_LONGEST_PAUSE = 9.0  # hours between two readings of one date, either side of noon
 _NEW_DAY = 0.5  # hours: a smaller step back starts no new day
 _SLIP = 1 / 60  # hours: a step back no larger than this is rounding, or a second watch
 
@@ -86,23 +89,36 @@ def _pass_noon_and_midnight(
     before, after, same_day = shown[:-1], shown[1:], np.diff(day) == 0
     # Without dates, a day that starts where the last one ended is told by its station.
     goes_on = same_day & ((np.diff(station[rows]) != 0) | (clock.day is not None))
+    # One mistyped time goes back too, but the next carries on from the one before it.
+    following = np.append(shown[2:], np.nan)
+    goes_on &= ~(
+        (following >= before) & ((following < 13) | (before >= 13)) & np.append(same_day[1:], False)
+    )
     midnight = goes_on & (before <= 24) & (after - before + 24 <= OVERNIGHT)
-    noon = goes_on & (before < 13) & (after >= 1) & (after - before + 12 <= OVERNIGHT)
+    noon = goes_on & (before < 13) & (after >= 1) & (not book.pages[book.page[rows[0]]].meter)
     if clock.day is None:
-        noon &= (shown.max() < 13) & (after < _EARLIEST_START)
+        noon &= (shown.max() < 13) & (after < _EARLIEST_START) & (after - before + 12 <= OVERNIGHT)
+    else:
+        noon &= (after < 7) & (after - before + 12 <= _LONGEST_PAUSE)
     if not (midnight | noon).any() or (np.diff(day) < 0).any():
         return
     # Rows in some other order go back by any amount, and by these only now and then.
     if (same_day & (after < before - _NEW_DAY) & ~midnight & ~noon).sum() > (midnight | noon).sum():
         return
     added = np.zeros(len(rows))
-    for part in np.split(np.arange(len(rows)), np.flatnonzero(~same_day) + 1):
+    parts = np.split(np.arange(len(rows)), np.flatnonzero(~same_day) + 1)
+    for part in parts:
         added[part] = _hours_dropped(shown[part], noon[part[:-1]], midnight[part[:-1]])
         if noon.any() and shown.max() < 13 and 1 <= shown[part[0]] < _EARLIEST_START:
             added[part] += 12
+    for evening, night in pairwise(parts):  # 11:40, and 12:20 of the next date, in an open loop
+        step = book.hours[rows[night[0]]] - book.hours[rows[evening[-1]]]
+        is_open = not closes(station[rows[evening]]) and not added[evening].any()
+        if is_open and shown.max() < 13 and shown[night[0]] >= 12 and 24 < step < 26:
+            added[evening], added[night] = 12, added[night] - 12
     book.hours[rows] += added
     name = book.pages[book.page[rows[0]]].name
-    for passed, what in ((noon, "noon, on a 12-hour clock,"), (midnight, "midnight")):
+    for passed, what in ((noon, "12 on a 12-hour clock"), (midnight, "midnight")):
         if passed.any():
             row = book.row[rows[passed.argmax() + 1]]
             log.note(f"The clock of {name} was taken to pass {what} at row {row}.")

@@ -64,9 +64,9 @@ def _read_clock(fields: Fields, log: Log) -> Clock | None:
     elif role == "date" and not any(map(_STAMP.fullmatch, texts)):
         return None
     else:
-        hours, own_days, zoned = _from_stamps(fields, role, texts)
+        of_day, ahead, own_days = _from_stamps(fields, role, texts)
+        hours, zoned = of_day - np.nan_to_num(ahead), not np.isnan(ahead).all()
         days, in_utc = own_days if any(own_days) else days, in_utc or zoned
-        of_day = None if zoned else hours
     if any(days):
         numbers, dated, doubt = _day_numbers(fields, "date" if "date" in fields else role, days)
         written = np.array([bool(day) for day in days])
@@ -116,9 +116,9 @@ def _from_numbers(fields: Fields, texts: list[str], log: Log) -> Array:
     return values * scale
 
 
-def _from_stamps(fields: Fields, role: str, texts: list[str]) -> tuple[Array, list[str], bool]:
-    """The hours of the day, the text of the date before each, and whether zones were given."""
-    hours, days, zoned = np.full(len(texts), np.nan), [""] * len(texts), False
+def _from_stamps(fields: Fields, role: str, texts: list[str]) -> tuple[Array, Array, list[str]]:
+    """The hours of the day, those of any zone ahead of UTC, and the text of any date before."""
+    (hours, ahead), days = np.full((2, len(texts)), np.nan), [""] * len(texts)
     for at, text in enumerate(texts):
         if not text:
             continue
@@ -131,12 +131,12 @@ def _from_stamps(fields: Fields, role: str, texts: list[str]) -> tuple[Array, li
         seconds = float((match["second"] or "0").replace(",", "."))
         hours[at], days[at] = hour + int(match["minute"]) / 60 + seconds / 3600, match["day"] or ""
         if zone := match["zone"]:
-            zoned = True
+            ahead[at] = 0.0
             if zone[0] in "+-":
                 minutes = 60 * int(zone[1:3]) + int(zone[3:].lstrip(":") or 0)
-                hours[at] -= minutes / 60 * (1 if zone[0] == "+" else -1)
+                ahead[at] = minutes / 60 * (1 if zone[0] == "+" else -1)
     # A spreadsheet puts a time without a date on its day zero.
-    return hours, ["" if day.startswith(("1899-", "1900-")) else day for day in days], zoned
+    return hours, ahead, ["" if day.startswith(("1899-", "1900-")) else day for day in days]
 
 
 def _day_numbers(fields: Fields, role: str, texts: list[str]) -> tuple[Array, bool, str]:
@@ -175,7 +175,8 @@ def _without_year(texts: list[str]) -> dict[str, int]:
         dates = [_date(f"{text.rstrip('.')}/2000", day_first) for text in texts]
         if None not in dates:
             found.append(np.unwrap(np.array(dates, dtype=float), period=366).astype(int))
-    return dict(zip(texts, min(found, key=np.ptp), strict=True)) if found else {}
+    found.sort(key=lambda days: days.max() - days.min())
+    return dict(zip(texts, found[0], strict=True)) if found else {}
 
 
 def _date(text: str, day_first: bool) -> int | None:

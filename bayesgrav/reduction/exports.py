@@ -46,7 +46,7 @@ _BURRIS_ROLES = {
     "lat": r"lat(?:itude)?",
     "lon": r"long?(?:itude)?",
 }
-_DATE = re.compile(r"\d{1,4}[-/.]\w{1,3}[-/.]\d{1,4}(?:[T ][0:]+)?")
+_DATE = re.compile(r"\w{1,9}[-/., ]+\w{1,9}[-/., ]+\d{1,4}(?:[T ][0:]+)?|[2-6]\d{4}")
 
 
 def load_tables(source: Any, sheet: str | int | None, name: str, log: Log) -> list[Table]:
@@ -72,7 +72,8 @@ def _text(source: Any) -> str:
 
 
 def _recognise(table: Table) -> None:
-    if not any(table.names) and (names := _names_by_layout(table)):
+    is_headed = 2 * sum(map(bool, table.names)) > len(table.names)  # a title names a few at most
+    if not is_headed and (names := _names_by_layout(table)):
         table.names = names
         recognise_writer(table)
     keys = [re.sub(r"[(\[].*|[^a-z]", "", name.casefold()) for name in table.names]

@@ -53,7 +53,9 @@ def stated_tide(fields: Fields) -> Array | None:
         stated = re.search(r"\[(.*tide.*)\]", fields.table.names[fields.at("switches")].casefold())
         order = re.findall("[a-z]+", stated[1] if stated else _SWITCHES)
         if "tide" in order:
-            digits = (text.partition(".")[0].zfill(len(order)) for text in fields.texts("switches"))
+            # A spreadsheet takes the digits for a number, to drop zeros from and to punctuate.
+            texts = (re.sub(r"[.,]0{1,2}$|\.0{4,}$|\D", "", t) for t in fields.texts("switches"))
+            digits = (text.zfill(len(order)) for text in texts)
             return np.array([text[order.index("tide")] == "1" for text in digits])
     if found := re.findall(r"Tide Correction\W*(YES|NO)", fields.table.preamble, re.IGNORECASE):
         return np.full(count, found[-1].upper() == "YES")

@@ -141,6 +141,6 @@ def _report(names: list[str], factor: Array, error: Array, asked: Array, log: Lo
         if asked[at]:
             log.note(text)
         else:
-            log.warn(f"{text} If a base's gravity may be wrong instead, give --scale-factor 1.")
+            log.warn(f"{text} If a base or a tie may be wrong instead, give --scale-factor 1.")
     if len(names) > 1 and not error.any() and (factor == 1).all():
         log.note(f"The {len(names)} meters were taken to have one scale.")

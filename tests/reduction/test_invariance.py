@@ -16,7 +16,7 @@ ROUTE = np.array([0, 1, 2, 3, 0, 4, 5, 6, 0, 7, 8, 0])
 
 
 def survey(rng, by_hand, starts):
-    """A book with a flat anomaly, two hours ahead of UTC, with a day from each hour of ``starts``."""
+    """A book with a flat anomaly, two hours ahead of UTC, and a day from each of ``starts``."""
     x, height = np.sort(rng.uniform(0, 3000, 17)), rng.uniform(300, 400, 17)
     days = []
     for day, start in enumerate(starts):
@@ -130,3 +130,24 @@ def test_the_projection_of_the_grid(tmp_path, write, seed):
         found.append(bg.reduce(stations, dem=dem).table["terrain (mGal)"])
     assert found[0].min() > 0.3
     assert_allclose(found, [found[0]] * len(found), rtol=0.02)
+
+
+@pytest.mark.parametrize(
+    ("dates", "times", "hours"),
+    [
+        ("19 19 19 19", "8:00 9:00 4:00 5:00", [0, 1, 8, 9]),
+        ("19 19 19 19", "12:00 1:00 14:00 15:00", [0, 1, 2, 3]),
+        ("19 19 20 20", "10:00 11:00 12:00 1:00", [0, 1, 2, 3]),
+        ("19 19 19 19", "22:00Z 23:00Z 0:00Z 1:00Z", [0, 1, 2, 3]),
+    ],
+)
+def test_other_clocks(dates, times, hours):
+    book = {"station": list("BPQB"), "date": [f"2024-04-{day}" for day in dates.split()]}
+    book |= {"time": times.split(), "reading (mGal)": [0, 1, 2, 0] + 0.1 * np.array(hours)}
+    assert_allclose(bg.reduce(book).table["gravity (mGal)"], [0, 1, 2], atol=1e-8)
+
+
+def test_a_mistyped_time_is_not_noon():
+    book = {"station": list("BPQB"), "date": "2024-04-19", "reading (mGal)": [0, 1, 2, 0]}
+    result = bg.reduce(book | {"time": ["10:00", "10:40", "1:10", "11:30"]})
+    assert "backwards once, first at row 3" in result.warnings[0]
