@@ -22,7 +22,8 @@ from injection_scenes import SETS, Scene, scene
 import bayesgrav as bg
 from bayesgrav.analysis.recovery import Truth, recovery
 from bayesgrav.study.batches.engine import run_tasks
-from bayesgrav.study.workflow import gather, run
+from bayesgrav.study.batches.simulating import bayesian_study
+from bayesgrav.study.workflow import gather
 
 SCENES = {"profiles": 150, "maps": 60, "empty": 100}
 GOALS = {
@@ -36,9 +37,7 @@ Task = tuple[str, int, str]  # the arguments of ``scene``
 
 def study_of(one: Scene, seed: int) -> bg.Study:
     survey = bg.Survey(x=one.x, y=one.y, height=one.height, g=one.g)
-    survey, settings = gather(survey, {"method": "map,bayes", "seed": seed})
-    rivals = [body for body in settings.body if body != "free-q"]
-    return run(survey, settings.model_copy(update={"body": rivals}), threads=1, predictive=False)
+    return bayesian_study(*gather(survey, {"seed": seed}))
 
 
 def row_of(task: Task, one: Scene, summary: dict[str, Any]) -> dict[str, Any]:

@@ -1,94 +1,34 @@
-"""Simulation-based calibration (Talts et al. 2018): draw a truth, simulate, invert, and rank."""
+"""What simulations show of a study: simulation-based calibration (Talts et al. 2018)."""
 
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
-from typing import Any, NamedTuple
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 import pandas as pd
-
-from .._runtime import small_matrices
-from .._types import Array
-from ..bayes.posterior import sample
-from ..problem.problem import Problem
-from ..solvers.search import search
-from ..vfsa.anneal import ThresholdError, anneal
-from .checks import stands_out
-from .findings import Result, evidence_in
-from .ranking import probabilities
+from scipy.special import bdtr
 
 LEVELS = {"68 %": 0.68, "95 %": 0.95}
 VFSA = "VFSA ± sd"
 _FALSE_ALARM = 0.01  # for all the tests of one calibration together
-
-
-class Design(NamedTuple):
-    """Rival problems under one background, and the noise that their data really have."""
-
-    problems: Sequence[Problem]
-    noise: Array
-    white: float | None  # if set, the real noise is white, of this size
-    sampler: Mapping[str, Any]
-    vfsa: Mapping[str, Any] | None
-
-
-@small_matrices()
-def simulate(task: tuple[Design, int, int]) -> dict[str, Any]:
-    """One simulation. The rivals take turns at being the truth."""
-    design, seed, index = task
-    rng = np.random.default_rng([seed, index])
-    true = design.problems[index % len(design.problems)]
-    (values,), background = true.values(true.draw_points(rng, 1)), true.background
-    anomaly = true.anomaly(values)
-    if design.white is None:
-        noise = background.noise.draw(rng, anomaly[None], design.noise[:, None, None])[0]
-    else:
-        noise = rng.normal(0, design.white, anomaly.shape)
-    g = anomaly + background.basis @ background.draw(rng)[0] + noise
-
-    fits = {}
-    for problem in (problem.with_data(g) for problem in design.problems):
-        best = search(problem)
-        options: dict[str, Any] = {"seed": int(rng.integers(2**31)), "threads": 1}
-        tree = sample(problem, best=best, predictive=False, **options, **design.sampler)
-        fits[problem.name] = Result(best, bayes=tree, evidence=evidence_in(tree))
-    result = fits[true.name]
-    if design.vfsa is not None:
-        try:
-            result.vfsa = anneal(result.problem, best=result.best, **options, **design.vfsa)
-        except ThresholdError:
-            result.vfsa = None  # counts as a miss
-    truth = true.named(
-        true.reordered(values[None], true.orders(values[None], result.best.values))[0]
-    )
-    return _score(result, truth, design.vfsa is not None) | {
-        "probabilities": {k: row["probability"] for k, row in probabilities(fits).items()}
-    }
-
-
-def _score(result: Result, truth: Mapping[str, Array], annealed: bool) -> dict[str, Any]:
-    problem, draws, cloud = result.problem, result.draws(), result.draws("vfsa")
-    names = [name for name in problem.free_names if not problem.parameters[name].incidental]
-    z, peak = (problem.label(name, 0) for name in ("z", "peak"))
-    held = {k: k in cloud and abs(cloud[k].mean() - truth[k]) <= cloud[k].std() for k in names}
-    return {
-        "true": problem.name,
-        "ranks": {k: float(np.mean(draws[k] < truth[k])) for k in names},
-        "vfsa": {k: float(held[k]) if annealed else np.nan for k in names},
-        "z": float(truth[z]),
-        "peak": float(truth[peak]),
-        "z_width": float(np.ptp(np.quantile(draws[z], [0.025, 0.975])) / truth[z]),
-        "detected": stands_out(result.best),
-        "converged": bool(result.bayes and result.bayes.attrs["converged"]),
-    }
+_QUOTED = {
+    "centroid_depth": ("held", "width"),
+    "centroid_x": ("x_held", "x_width"),
+    "centroid_y": ("y_held", "y_width"),
+}
 
 
 @dataclass(frozen=True, repr=False)
 class Calibrated:
-    """What the simulations show. Each table's parameters are those of the true body's own fit."""
+    """``overall`` scores each study's answer, and ``ranks`` and ``coverage`` the true body's fit.
+
+    If ``injected``, the bodies were added to real readings. One is then detected only if the answer
+    is about it, and the others have no ranks.
+    """
 
     records: list[dict[str, Any]]
     length_unit: str
+    injected: bool = field(default=False, kw_only=True)
 
     @property
     def simulations(self) -> int:
@@ -96,6 +36,24 @@ class Calibrated:
 
     def _frame(self, key: str) -> pd.DataFrame:
         return pd.DataFrame([record[key] for record in self.records])
+
+    @property
+    def overall(self) -> pd.DataFrame:
+        """Of the detected bodies, how often the answer's 95 % interval held the centroid.
+
+        ``width`` is the median, as a share of the true depth.
+        """
+        found, rows = pd.DataFrame(self.records).query("detected"), {}
+        for name, (held, width) in _QUOTED.items():
+            if width in found:
+                stated = found.dropna(subset=width)
+                rows[name] = {
+                    "intervals": len(stated),
+                    "held": int(stated[held].sum()),
+                    "95 %": stated[held].mean(),
+                    "width": stated[width].median(),
+                }
+        return pd.DataFrame.from_dict(rows, orient="index").rename_axis("overall")
 
     @property
     def ranks(self) -> pd.DataFrame:
@@ -111,7 +69,9 @@ class Calibrated:
 
     @property
     def resolution(self) -> pd.DataFrame:
-        return pd.DataFrame(self.records)[["z", "peak", "z_width", "detected", "converged"]]
+        """A row for each simulation. ``depth``, ``width`` and ``held`` are of the centroid."""
+        own = ["z", "peak", "z_width", "detected", "converged"]
+        return pd.DataFrame(self.records)[[*own, "true", "depth", "width", "held"]]
 
     @property
     def confusion(self) -> pd.DataFrame | None:
@@ -138,47 +98,92 @@ class Calibrated:
 
     @property
     def failures(self) -> list[str]:
-        """The tests that the simulations fail, at a false-alarm rate of 1 % in all."""
+        """The tests that the simulations fail, at a false-alarm rate of 1 % in all.
+
+        The overall intervals allow for bodies unlike any rival, so they fail only by holding too
+        seldom. Injected bodies share one background, so their ranks need not be uniform.
+        """
+        tests = {} if self.injected else dict(self._tests_of_fits())
+        for name, row in self.overall.query("intervals > 0").iterrows():
+            held, count = int(row["held"]), int(row["intervals"])
+            claim = f"the overall 95 % interval of {name} held the truth {held} times in {count}"
+            tests[claim] = bdtr(held, count, 0.95)
+        return [claim for claim, p in tests.items() if p < _FALSE_ALARM / len(tests)]
+
+    def _tests_of_fits(self) -> Iterator[tuple[str, float]]:
+        """Each way to fail, with its p-value."""
         from scipy import stats
 
-        tests = {}
         for name, column in self.ranks.items():
             ranks = column.dropna()
-            tests[f"the ranks of {name} are not uniform"] = stats.kstest(ranks, "uniform").pvalue
+            yield f"the ranks of {name} are not uniform", stats.kstest(ranks, "uniform").pvalue
             for label, level in LEVELS.items():
                 held = int(((ranks - 0.5).abs() <= level / 2).sum())
-                claim = (
-                    f"the {label} interval of {name} held the truth {held} times in {len(ranks)}"
+                yield (
+                    f"the {label} interval of {name} held the truth {held} times in {len(ranks)}",
+                    stats.binomtest(held, len(ranks), level).pvalue,
                 )
-                tests[claim] = stats.binomtest(held, len(ranks), level).pvalue
         for row in [] if self.reliability is None else self.reliability.to_dict("records"):
-            claim = f"shapes rated {row['stated']:.0%} were right {row['observed']:.0%} of the time"
-            right = round(row["observed"] * row["count"])
-            tests[claim] = stats.binomtest(
-                right, row["count"], np.clip(row["stated"], 1e-3, 1 - 1e-3)
-            ).pvalue
-        return [claim for claim, p in tests.items() if p < _FALSE_ALARM / len(tests)]
+            right, stated = round(row["observed"] * row["count"]), row["stated"]
+            yield (
+                f"shapes rated {stated:.0%} were right {row['observed']:.0%} of the time",
+                stats.binomtest(right, row["count"], np.clip(stated, 1e-3, 1 - 1e-3)).pvalue,
+            )
 
     @property
     def passed(self) -> bool:
         return not self.failures
 
     def planning(self) -> list[str]:
-        """What this survey could resolve, in sentences."""
-        table = self.resolution
-        sentences = [
-            f"The survey detects {100 * table['detected'].mean():.0f} % of the bodies in range."
-        ]
-        found = table[table["detected"]]
-        if len(found) >= 9 and np.ptp(found["z"]):
-            for _, part in found.groupby(pd.qcut(found["z"], 3, duplicates="drop"), observed=True):
-                sentences.append(
-                    f"From {part['z'].min():.3g} to {part['z'].max():.3g} {self.length_unit} "
-                    f"deep, the 95 % interval is typically ± {50 * part['z_width'].median():.2g} %."
-                )
+        """What this survey could resolve, or what its ground would hide, in sentences."""
+        sentences = [*(self._by_peak() if self.injected else self._by_depth())]
+        depth = self.overall.loc["centroid_depth"]
+        if depth["intervals"]:
+            sentences.append(
+                f"The 95 % interval for the centroid's depth held the truth {depth['held']:.0f} "
+                f"times in {depth['intervals']:.0f}, and is typically ± {_half(depth['width'])}."
+            )
         if (counts := self.confusion) is not None:
             share = np.trace(counts) / self.simulations
             sentences.append(
                 f"The most probable shape is the true one in {100 * share:.0f} % of cases."
             )
         return sentences
+
+    def _by_depth(self) -> Iterator[str]:
+        table = self.resolution
+        yield f"The survey detects {100 * table['detected'].mean():.0f} % of the bodies in range."
+        found = table[table["detected"]]
+        found = found.assign(width=found["width"].fillna(found["z_width"]))
+        if len(found) >= 9 and np.ptp(found["depth"]):
+            thirds = pd.qcut(found["depth"], 3, duplicates="drop")
+            for _, part in found.groupby(thirds, observed=True):
+                yield (
+                    f"From {part['depth'].min():.3g} to {part['depth'].max():.3g} "
+                    f"{self.length_unit} deep, the 95 % interval is typically "
+                    f"± {_half(part['width'].median())}."
+                )
+
+    def _by_peak(self) -> Iterator[str]:
+        table = self.resolution
+        table = table.assign(peak=table["peak"].abs()).sort_values("peak", ignore_index=True)
+        hidden = table["peak"][~table["detected"]]
+        if hidden.empty:
+            yield f"This ground hid none of the bodies, down to {table['peak'][0]:.2g} mGal."
+        else:
+            yield (
+                f"This ground hid {len(hidden)} of the {len(table)} bodies. The largest peak that "
+                f"it hid was {hidden.max():.2g} mGal."
+            )
+        for _, part in table.groupby(3 * table.index // len(table)):
+            widths = part["width"][part["detected"]].dropna()
+            depth = f", with the depth to ± {_half(widths.median())}" if len(widths) else ""
+            yield (
+                f"With peaks of {part['peak'].min():.2g} to {part['peak'].max():.2g} mGal, the "
+                f"study found {part['detected'].sum()} of {len(part)}{depth}."
+            )
+
+
+def _half(width: float) -> str:
+    """Half a relative width, in per cent to two figures."""
+    return f"{float(f'{50 * width:.2g}'):g} %"

@@ -33,11 +33,12 @@ def recovery(summary: Mapping[str, Any], truth: Truth | None) -> dict[str, Any]:
     -------
     dict
         ``anomaly_probability``, ``detected``, ``targets`` (their number), ``selected`` and
-        ``warnings`` (their codes). With a truth, also: ``held`` and ``place_held``, whether the
-        95 % intervals hold the centroid's depth and its x; ``y_held``, on a map; ``width`` and
-        ``error`` of the depth, as shares of the true depth below the ground; ``monte_carlo_error``,
-        as a share of the width; and ``on_target``, whether the answer's centre in plan is within
-        the body's half-size plus its depth. A figure that the answer lacks is NaN, and not held.
+        ``warnings`` (their codes). With a truth, also: ``held``, whether the 95 % interval holds
+        the centroid's depth; its ``width`` and ``error``, as shares of the true depth below the
+        ground; ``x_held`` and ``x_width`` likewise, and on a map ``y_held`` and ``y_width``;
+        ``monte_carlo_error``, as a share of the width; and ``on_target``, whether the answer's
+        centre in plan is within the body's half-size plus its depth. A figure that the answer
+        lacks is NaN, and not held.
     """
     probability = summary.get("anomaly", {}).get("probability", np.nan)
     found = {
@@ -55,10 +56,12 @@ def recovery(summary: Mapping[str, Any], truth: Truth | None) -> dict[str, Any]:
     off = np.hypot(x["mean"] - truth.x, 0 if truth.y is None else y["mean"] - truth.y)
     if truth.y is not None:
         found["y_held"] = bool(y["low"] <= truth.y <= y["high"])
+        found["y_width"] = (y["high"] - y["low"]) / truth.depth
     return found | {
         "held": bool(depth["low"] <= below_datum <= depth["high"]),
-        "place_held": bool(x["low"] <= truth.x <= x["high"]),
+        "x_held": bool(x["low"] <= truth.x <= x["high"]),
         "width": width / truth.depth,
+        "x_width": (x["high"] - x["low"]) / truth.depth,
         "error": (depth["mean"] - below_datum) / truth.depth,
         "monte_carlo_error": depth["monte_carlo_error"] / width if width else np.nan,
         "on_target": bool(off <= truth.half_size + truth.depth),

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
-from matplotlib.figure import Figure
+from matplotlib.figure import Figure, SubFigure
 from scipy.stats import binom
 
 from . import style
@@ -25,18 +25,31 @@ _INTERVALS = {
 def calibration(result: Any, *, width: str = "double") -> Figure:
     """Rank plots, coverage, resolution and, with rivals, their confusion and reliability.
 
-    Shaded bands hold 95 % of the outcomes of a calibrated method.
+    Shaded bands hold 95 % of the outcomes of a calibrated method. Bodies that were injected into
+    real readings get no rank plots, since their ranks need not be uniform.
+
+    Parameters
+    ----------
+    result : Calibration
+        What ``calibrate`` returned.
+    width : {"double", "single"}
+        The width of the figure, in a journal's columns.
     """
-    names, double = list(result.ranks)[:_RANKED], width == "double"
-    parts = [partial(_coverage, result=result), partial(_resolution, result=result)]
+    injected, double = getattr(result, "injected", False), width == "double"
+    names = [] if injected else _most_ranked(result)
+    held = _intervals(result, names)
+    parts = [partial(_coverage, table=held), partial(_resolution, result=result)]
     for part, table in ((_confusion, result.confusion), (_reliability, result.reliability)):
-        parts += [] if table is None else [partial(part, table=table)]
+        parts += [] if table is None or injected else [partial(part, table=table)]
     rows = -(-len(names) // (6 if double else 3)), -(-len(parts) // (2 if double else 1))
-    heights = 1.1 * rows[0], max(2.2 if double else 1.6, 0.7 + 0.13 * len(names)) * rows[1]
+    heights = 1.1 * rows[0], max(2.2 if double else 1.6, 0.7 + 0.13 * len(held)) * rows[1]
     figure = style.blank(width, 0.45 + sum(heights))
-    halves = figure.add_gridspec(2, height_ratios=heights)
-    upper, lower = (figure.add_subfigure(halves[i]) for i in range(2))
-    across = -(-len(names) // rows[0])
+    upper: Figure | SubFigure = figure
+    lower = upper
+    if names:
+        halves = figure.add_gridspec(2, height_ratios=heights)
+        upper, lower = (figure.add_subfigure(halves[i]) for i in range(2))
+    across = -(-len(names) // rows[0]) if names else 1
     small = [upper.add_subplot(rows[0], across, i + 1) for i in range(len(names))]
     large = list(lower.subplots(rows[1], 2 if double else 1, squeeze=False).flat)
     for ax, name in zip(small, names, strict=True):
@@ -68,12 +81,25 @@ def _ranks(ax: Axes, ranks: pd.Series) -> None:
     ax.locator_params("y", nbins=3, integer=True)
 
 
-def _coverage(ax: Axes, result: Any) -> None:
-    table, count = result.coverage.iloc[:_RANKED], result.simulations
-    rows = np.arange(len(table))
+def _most_ranked(result: Any) -> list[str]:
+    """The parameters that most simulations had, in their own order."""
+    most = result.ranks.count().nlargest(_RANKED).index
+    return [name for name in result.ranks if name in most]
+
+
+def _intervals(result: Any, names: list[str]) -> pd.DataFrame:
+    """The coverage of the overall answer and of these parameters, with the number of intervals."""
+    own = result.coverage.loc[names].assign(intervals=result.ranks.count()[names])
+    overall = getattr(result, "overall", own[:0]).rename(lambda name: name.replace("_", " "))
+    return pd.concat([overall, own]).reindex(columns=[*_INTERVALS, "intervals"]).astype(float)
+
+
+def _coverage(ax: Axes, table: pd.DataFrame) -> None:
+    rows, count = np.arange(len(table)), np.maximum(table["intervals"].to_numpy(), 1)
     for column, (nominal, marker, colour, label) in _INTERVALS.items():
-        if table[column].notna().any():
-            ax.axvspan(*100 * _band(count, nominal) / count, color=style.PALE, lw=0, zorder=0)
+        if (has := table[column].notna().to_numpy()).any():
+            low, high = 100 * _band(count[has], nominal) / count[has]
+            ax.barh(rows[has], high - low, 1, low, color=style.PALE, lw=0, zorder=0)
             ax.axvline(100 * nominal, color=style.GUIDE, ls=":", lw=0.8, zorder=1)
             ax.plot(100 * table[column], rows, marker, ms=3.5, color=colour, label=label)
     ax.set_yticks(rows, [style.safe(name, 18) for name in table.index])
@@ -84,11 +110,11 @@ def _resolution(ax: Axes, result: Any) -> None:
     table = result.resolution
     size, found = table["peak"].abs(), table["detected"].astype(bool)
     look: style.Look = {"s": 9, "lw": 0.5, "rasterized": len(table) > 400}
-    missed = table["z"][~found]
-    ax.scatter(size[~found], missed, marker="+", c=style.GUIDE, label="Not detected", **look)
-    widths = 100 * table["z_width"][found].clip(0.01, 1)
+    depth, widths = table.get("depth", table["z"]), table.get("width", table["z_width"])
+    ax.scatter(size[~found], depth[~found], marker="+", c=style.GUIDE, label="Not detected", **look)
+    widths = 100 * widths.fillna(table["z_width"])[found].clip(0.01, 1)
     scale: style.Look = {"cmap": style.SEQUENTIAL, "norm": "log", "vmin": 1, "vmax": 100}
-    dots = ax.scatter(size[found], table["z"][found], c=widths, **scale, **look)
+    dots = ax.scatter(size[found], depth[found], c=widths, **scale, **look)
     bar = ax.figure.colorbar(dots, ax=ax, label="95 % width / depth (%)", extend="both")
     bar.set_ticks([1, 10, 100], labels=["1", "10", "100"])
     if (size > 0).any():
@@ -103,6 +129,8 @@ def _confusion(ax: Axes, table: pd.DataFrame) -> None:
     )
     counts = table.to_numpy(float)
     matrix(ax, counts, rows, columns, "{:.0f}", cmap="Blues", vmin=0, vmax=max(counts.max(), 1))
+    if len(columns) > 4:
+        ax.tick_params("x", labelrotation=90)
     ax.set(xlabel="Chosen shape", ylabel="True shape")
 
 
