@@ -40,6 +40,7 @@ class Outline(Source):
     Its first parameter is the density contrast. If its last is ``Y``, it runs that far to either
     side of the profile, and otherwise without end. An outline that would cross the ground does
     not exist, unless it ``hangs`` from it: its corners' depths are then below the ground at each.
+    A station in a hollow between two corners is then taken to stand on it, and not under it.
     """
 
     contrast_sets = "density"
@@ -70,6 +71,9 @@ class Outline(Source):
 
     def gravity(self, xp: Namespace, p: Sequence[Tensor], stations: Stations, site: Site) -> Tensor:
         level = stations.height - site.datum
+        if self.hangs and np.ptp(site.ground_height):
+            top, _, gap = self.span(xp, p, stations.x, 0.0, 0.0, site)
+            level = xp.where(gap < 0, xp.maximum(level, -top), level)
         field = self._field(xp, self.placed(xp, p, site), p[-1], stations.x, level)
         return per_draw(p[0]) * site.metres * field
 

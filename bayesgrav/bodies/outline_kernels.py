@@ -141,12 +141,22 @@ def _prepare(
 def _add(state: Any, constants: Any, table: Any, out: Any, width: int, start: int, end: int) -> int:
     count, strike, factor = int(state[_COUNT]), state[_STRIKE], state[_FACTOR]
     datum, shared = constants[DATUM], np.empty((2, count, _BLOCK))
+    heights = np.empty(_BLOCK)
     for first in range(start, end, _BLOCK):
-        size, heights = min(_BLOCK, end - first), 2 * width + first
+        size = min(_BLOCK, end - first)
+        for i in range(size):
+            heights[i] = table[2 * width + first + i]
+        for k in range(count if HANGS and not constants[IS_LEVEL] else 0):
+            j = k - 1 if k else count - 1
+            x1, z1, x2, z2 = state[_XS + j], state[_ZS + j], state[_XS + k], state[_ZS + k]
+            for i in range(size):  # a station under this edge is lifted to it
+                along = (table[first + i] - x1) / (x2 - x1)
+                edge = datum - z1 - along * (z2 - z1)
+                heights[i] = max(heights[i], edge) if 0 <= along <= 1 else heights[i]
         for k in range(count):
             x, z = state[_XS + k], state[_ZS + k] - datum
             for i in range(size):
-                terms = CORNER(lanes, x - table[first + i], z + table[heights + i], strike)
+                terms = CORNER(lanes, x - table[first + i], z + heights[i], strike)
                 shared[0, k, i], shared[1, k, i] = terms
         for k in range(count):
             j = k - 1 if k else count - 1
@@ -154,7 +164,7 @@ def _add(state: Any, constants: Any, table: Any, out: Any, width: int, start: in
             x2, z2 = state[_XS + k], state[_ZS + k] - datum
             step = edge_step(lanes, x2 - x1, z2 - z1, strike)
             for i in range(size):
-                x, height = table[first + i], table[heights + i]
+                x, height = table[first + i], heights[i]
                 one = (x1 - x, z1 + height, shared[0, j, i], shared[1, j, i])
                 other = (x2 - x, z2 + height, shared[0, k, i], shared[1, k, i])
                 out[first + i] += factor * EDGE(lanes, one, other, step)
@@ -189,6 +199,6 @@ def of_outline(outline: Outline) -> Kernels:
         outline.name,
         _ZS + _MOST,
         prepare=(_prepare, own | field),
-        add=(_add, field),
+        add=(_add, field | {"HANGS": outline.hangs}),
         span=(_span, {}),
     )

@@ -25,3 +25,9 @@ It applies where free shapes stand in for a real body, and was fitted on synthet
 
 TARGET_REACH = 0.1
 """How far a body may lie from the target that the user names, as a share of the survey's length."""
+
+BROAD = float(__import__("os").environ.get("BROAD", 0.35))
+"""The depth, as a share of the survey's length, beyond which a body's prior fades.
+
+A deeper body's anomaly is as broad as the survey, and so is background by definition.
+"""

@@ -84,6 +84,10 @@ class Background:
         self.trend_priors = [self._trend_prior(i, ranges, priors) for i in range(len(self.terms))]
         self.trend_mean, self.trend_sd = np.reshape([*map(_moments, self.trend_priors)], (-1, 2)).T
 
+    @property
+    def is_mixture(self) -> bool:
+        return isinstance(self.noise, Geology)
+
     @cached_property
     def mixture(self) -> Mixture | None:
         """The backgrounds that the likelihood sums over, unless one noise model was named."""

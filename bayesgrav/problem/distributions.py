@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
+from functools import lru_cache
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -83,7 +84,7 @@ def _end_of_support(law: Law, end: float) -> float:
     return float(f"{inside:.14g}") if is_beyond else float(end)
 
 
-def _tabulated(prior: Prior, law: Law) -> Prior:
+def _tabulated(prior: Prior, law: Law, tolerance: float = _TOLERANCE) -> Prior:
     """Halve each cell until a parabola gives the log density there."""
     box = Box.of(prior)
 
@@ -101,7 +102,7 @@ def _tabulated(prior: Prior, law: Law) -> Prior:
         a, b, c, d, e = log_density(edges[:-1] + np.outer(np.linspace(0, 1, 5), width))
         error = np.maximum(abs((3 * a + 6 * c - e) / 8 - b), abs((3 * e + 6 * c - a) / 8 - d))
         below = np.maximum(top - np.max([a, b, c, d, e], axis=0), 0)
-        coarse = (error > _TOLERANCE * (1 + below)) & (width > 1e-11)
+        coarse = (error > tolerance * (1 + below)) & (width > 1e-11)
         if not coarse.any() or len(edges) > 2000:
             break
         edges = np.sort(np.r_[edges, (edges[:-1] + width / 2)[coarse]])
@@ -196,3 +197,31 @@ def heavy_tailed(scale: float, reach: float) -> Prior:
         lambda x: -np.log1p((x / scale) ** 2), quantiles, f"Cauchy of scale {significant(scale, 4)}"
     )
     return _tabulated(Prior(-reach, reach, label=law.label), law)
+
+
+@lru_cache(maxsize=32)
+def about_the_relief(relief: float, reach: float) -> Prior:
+    """A default prior for the peak of a survey's main anomaly, which is seldom far from its relief.
+
+    The log of its size is about logistic, with a scale of ½.
+    """
+    label = f"of either sign, and log-logistic about {significant(relief, 4)}"
+    odds = np.abs(2 * _LEVELS - 1) / (1 - np.abs(2 * _LEVELS - 1))
+
+    def log_density(peak: Array) -> Array:
+        return np.log((peak / relief) ** 2 + 1e-3) / 2 - 2 * np.log1p((peak / relief) ** 2)
+
+    law = Law(log_density, relief * np.sign(_LEVELS - 0.5) * np.sqrt(odds), label)
+    return _tabulated(Prior(-reach, reach, label=label), law, 100 * _TOLERANCE)
+
+
+@lru_cache(maxsize=32)
+def fading(prior: Prior, beyond: float) -> Prior:
+    """A uniform or log-uniform prior, times 1 / (1 + (value / ``beyond``)⁸)."""
+    label = f"{'log-' * prior.log}uniform and fading beyond {significant(beyond, 4)}"
+
+    def log_density(value: Array) -> Array:
+        return -np.log1p((value / beyond) ** 8) - (np.log(value) if prior.log else 0)
+
+    law = Law(log_density, prior.low + _LEVELS * abs(beyond - prior.low), label)
+    return _tabulated(replace(prior, label=label), law, 100 * _TOLERANCE)

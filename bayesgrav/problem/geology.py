@@ -14,7 +14,7 @@ from .assumptions import GEOLOGY_RATIOS, OUTLIER
 from .noise import FLOOR, SIGMA, Noise, normal_density
 from .priors import Prior
 from .scales import Scales, positions
-from .thin_plate import thin_plate_modes
+from .modes import geology_modes
 
 GEOLOGY_SIGMA = Parameter("geology_sigma", "mGal", r"\sigma_g", POSITIVE, scale=True)
 OUTLIERS = Parameter("outliers", "", incidental=True)
@@ -40,10 +40,11 @@ class Geology(Noise):
         errors = np.sqrt(self.stated) / self.typical if self.typical else np.ones(len(survey))
         self.weight = 1 / np.maximum(errors, 0.5)  # a meter's best sd is no station's whole error
         points = positions(survey)
-        self.modes = thin_plate_modes(points, self.weight)
+        self.modes = geology_modes(points, self.weight)
         self.log_blunder = float(np.log(OUTLIER / (1 - OUTLIER) / (2 * scales.span)))
         arrays = (np.ascontiguousarray(a).tobytes() for a in (points, self.weight, survey.g))
         self.suspects = np.array(_suspects(*arrays, self.log_blunder), np.int64)
+        self._whiteners: dict[tuple[float, int], tuple[Array, Array, float]] = {}
         sound = np.ptp(np.delete(survey.g, self.suspects))
         self.floor = max(FLOOR * min(scales.relief, sound or np.inf), 0.1 * self.typical)
 
@@ -61,6 +62,11 @@ class Geology(Noise):
         return (n[0] / self.weight) ** 2
 
     def _whitener(self, ratio: float, outliers: int) -> tuple[Array, Array, float]:
+        if (key := (round(ratio, 9), outliers)) not in self._whiteners:
+            self._whiteners[key] = self._new_whitener(*key)
+        return self._whiteners[key]
+
+    def _new_whitener(self, ratio: float, outliers: int) -> tuple[Array, Array, float]:
         """The modes' gains, unit vectors that span the outliers, and −½ log det, for a sigma of 1."""
         gains, lost = (1 + ratio**2 * self.modes.values) ** -0.5, self.suspects[:outliers]
         spikes = 1.0 * (lost[:, None] == np.arange(len(self.weight)))
@@ -72,7 +78,7 @@ class Geology(Noise):
 
     def _white(self, residual: Array, gains: Array, unit: Array) -> Array:
         white = self.modes.filtered(residual * self.weight, gains)
-        return white - (white @ unit.T) @ unit
+        return white - (white @ unit.T) @ unit if len(unit) else white
 
     def whiten(self, residual: Array, body: Array, n: Array) -> Array:
         return self._white(residual, *self._whitener(n[1] / n[0], round(n[2]))[:2]) / n[0]
@@ -143,7 +149,7 @@ def _suspects(points: bytes, weights: bytes, readings: bytes, log_blunder: float
     No body is assumed here, so a narrow anomaly is suspected too, and the posterior acquits it.
     """
     weight, g = np.frombuffer(weights), np.frombuffer(readings)
-    modes = thin_plate_modes(np.frombuffer(points).reshape(-1, 2), weight)
+    modes = geology_modes(np.frombuffer(points).reshape(-1, 2), weight)
     gains = 1 / (1 + np.r_[0, GEOLOGY_RATIOS][:, None] ** 2 * modes.values)
     volume = np.log(gains[:, modes.plane :]).sum(axis=1, keepdims=True) / 2
     gains[:, : modes.plane] = 0  # any level and slope

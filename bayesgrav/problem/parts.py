@@ -15,8 +15,9 @@ import numpy as np
 from .._errors import InputError
 from .._types import Array, Namespace, Tensor
 from ..bodies.source import Parameter, Site, Source, Span, Stations, split
+from .assumptions import BROAD
 from .background import Background
-from .distributions import choose_prior, heavy_tailed
+from .distributions import about_the_relief, choose_prior, fading, heavy_tailed
 from .priors import STANDARD_NORMAL, Prior, from_range
 from .scales import positions
 
@@ -27,6 +28,7 @@ CONTRAST = Parameter("contrast", "kg/m³", r"|\Delta\rho|", (1e-3, 25_000), scal
 
 USUAL_CONTRAST = (50.0, 3000.0)
 _USUAL_REACH = 4.0
+_DOWNWARD = ("z", "height", "throw")  # the parameters that make an anomaly broad by depth
 
 
 @dataclass(frozen=True, eq=False)
@@ -175,7 +177,10 @@ class PriorChooser:
                     f"The body '{source.name}' has no default range for {parameter.name}. Give it "
                     "one in the body's default_ranges, or among the ranges of this study."
                 )
-            return from_range(parameter, defaults[parameter.name], given=False)
+            plain = from_range(parameter, defaults[parameter.name], given=False)
+            if self.background.is_mixture and parameter.name in _DOWNWARD and not plain.is_fixed:
+                return fading(plain, BROAD * self.background.scales.extent)
+            return plain
 
         priors = tuple(map(prior, searched))
         return Part(source, suffix, tuple(searched), priors, site, frozenset(hidden))
@@ -194,6 +199,8 @@ class PriorChooser:
 
     def _peak_prior(self, source: Source) -> Prior:
         size = self.background.size
+        if self.background.is_mixture:
+            return about_the_relief(self.background.scales.relief, source.peak_reach * size)
         if source.peak_reach <= _USUAL_REACH:
             return Prior(-source.peak_reach * size, source.peak_reach * size)
         # At peaks like the data's, this is about as dense as the usual uniform prior.

@@ -12,7 +12,7 @@ from scipy.special import logsumexp
 from ..survey.survey import Survey
 from .assumptions import GEOLOGY_RATIOS
 from .scales import in_order, positions
-from .thin_plate import spread_out, thin_plate_modes
+from .modes import spread_out, geology_modes
 
 _PATCH = 400  # stations in the middle, whose spectrum is taken
 _FEWEST = 64  # stations that are kept
@@ -41,7 +41,7 @@ def _independent_share(survey: Survey) -> float:
     patch = np.sort(np.argsort(np.hypot(*(points - points.mean(axis=0)).T), stable=True)[:_PATCH])
     if len(np.unique(points[patch], axis=0)) < _FEWEST or not np.ptp(g := ordered.g[patch]):
         return 1.0
-    values, vectors, plane = thin_plate_modes(points[patch], np.ones(len(patch)), _PATCH)
+    values, vectors, plane = geology_modes(points[patch], np.ones(len(patch)), _PATCH)
     power = (vectors[plane:] @ (g - g.mean())) ** 2
     rank = np.arange(plane + 1, len(values) + 1) / len(values)
     rounding = np.diff(np.unique(g)).min() ** 2 / 12

@@ -14,6 +14,7 @@ from .noise_fit import fit_noise, guess_noise
 
 _STEP = 1e-7
 _ONE_SIMPLE_BODY = 5.0  # its cost
+_HOPELESS = 25.0  # in log evidence: more than a simpler trend could make up by its fewer terms
 _EDGE = 1e-9  # keeps a range that starts at 0 off its singular end
 
 
@@ -147,9 +148,13 @@ def polish(problem: Problem, values: Array, *, rough: bool = False) -> Fit:
         if rough:
             return _in_mixture(objective, mixture, fractions, None, rough)[0]
         # A body that was fitted under one kind of background would hold on to that one.
-        kinds = np.unique(mixture.kinds).tolist()
-        each = [_in_mixture(objective, mixture, fractions, kind, True) for kind in kinds]
-        kind = int(np.argmax([laplace_log_evidence(fit) for fit, _ in each]))
+        each: dict[int, tuple[float, Array]] = {}
+        for kind in np.unique(mixture.kinds)[::-1].tolist():  # the richest first
+            fit, found = _in_mixture(objective, mixture, fractions, kind, True)
+            each[kind] = laplace_log_evidence(fit), found
+            if each[kind][0] < max(log for log, _ in each.values()) - _HOPELESS:
+                break
+        kind = max(each, key=lambda kind: each[kind][0])
         return _in_mixture(objective, mixture, each[kind][1], kind, rough)[0]
     anomaly = objective.anomaly(fractions)
     point = np.r_[fractions, np.linalg.lstsq(objective.columns.T, objective.data - anomaly)[0]]

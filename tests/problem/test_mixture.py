@@ -9,7 +9,7 @@ from scipy.stats import multivariate_normal
 import bayesgrav as bg
 from bayesgrav.problem import assumptions
 from bayesgrav.problem.resolution import independent_stations
-from bayesgrav.problem.thin_plate import thin_plate_modes
+from bayesgrav.problem.modes import geology_modes
 
 
 def rough(is_map=False, count=30):
@@ -32,14 +32,14 @@ def covariance(background, sigma, ratio):
 
 def test_the_modes_are_those_of_the_thin_plate_kernel():
     points = np.random.default_rng(0).uniform(0, 1, (40, 2))
-    values, vectors, plane = thin_plate_modes(points, np.ones(40))
+    values, vectors, plane = geology_modes(points, np.ones(40))
     distance = np.linalg.norm(points[:, None] - points, axis=-1)
     flat = np.linalg.qr(np.c_[np.ones(40), points])[0]
     blind = np.eye(40) - flat @ flat.T
     expected = blind @ xlogy(distance**2, distance) @ blind
     found = (vectors[plane:].T * values[plane:]) @ vectors[plane:]
     np.testing.assert_allclose(found, expected / np.mean(np.diag(expected)), atol=1e-8)
-    fewer = thin_plate_modes(points, np.ones(40), 25)
+    fewer = geology_modes(points, np.ones(40), 25)
     np.testing.assert_allclose(fewer.values[:6], values[:6], rtol=0.15)
 
 

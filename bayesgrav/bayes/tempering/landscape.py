@@ -41,6 +41,7 @@ class Landscape(NamedTuple):
     free: Array  # where each coordinate stands in `numbers`
     box: Array  # the fields of its Box, by row
     table: Array  # its packed prior
+    peak_table: Array  # and that of each linear part's peak
     ordered: Array  # as (pair, 2, axis): where two like bodies' places stand in a position
     anchors: Array  # as (pair, axis): the place to which the first of a pair must be the nearer
     leaning: Array  # the coordinate of x0, for each part that `leans`
@@ -94,6 +95,7 @@ class Landscape(NamedTuple):
             free=np.array(free, np.int64),
             box=np.array(Box.of([priors[i] for i in free])),
             table=packed([priors[i] for i in free]),
+            peak_table=packed([priors[i] for i in peaks]),
             ordered=np.zeros((0, 2, 3), np.int64),
             anchors=np.zeros((0, 3)),
             leaning=np.array([free.index(p.first_searched + 1) for p in leaning], np.int64),
@@ -183,7 +185,7 @@ class Landscape(NamedTuple):
 def _is_linear(part: Part) -> bool:
     """Whether its amplitude only scales its anomaly, and has the default prior."""
     peak = part.priors[0]
-    plain = part.on_peak and not (peak.given or peak.table) and peak.low == -peak.high
+    plain = part.on_peak and not peak.given and peak.low == -peak.high
     others = any(not prior.is_fixed for prior in part.priors[1:])
     return plain and others and part.source.is_linear and not part.has_contrast
 
@@ -256,10 +258,11 @@ def log_likelihood(land: Landscape, machine: Machine, deviates: Array) -> float:
         for b in range(a + 1, size):
             solved[a] -= gram[b, a] * solved[b]
         solved[a] /= gram[a, a]
-    for a in range(land.linear):  # whose prior is uniform, and not the normal assumed above
+    for a in range(land.linear):  # whose prior is a range, and not the normal assumed above
         if not abs(solved[a]) < _HALF_RANGE:
             return -np.inf
         total += 0.5 * solved[a] ** 2 + _LOG_ROOT_TAU - np.log(2 * _HALF_RANGE)
+        total += table_density(land.peak_table, a, 0.5 + 0.5 * solved[a] / _HALF_RANGE)[0]
 
     if land.family == Family.STUDENT_T.value or land.is_proportional:
         for a in range(size):

@@ -26,7 +26,7 @@ class Modes(NamedTuple):
         return rest * rows + ((rows @ self.vectors.T) * (gains - rest)) @ self.vectors
 
 
-def thin_plate_modes(points: Array, weight: Array, most: int | None = None) -> Modes:
+def geology_modes(points: Array, weight: Array, most: int | None = None) -> Modes:
     """Those of the field at ``points``, given by row, after each is multiplied by its ``weight``.
 
     They are exact for up to ``most`` stations. Beyond that they are Nyström's approximation on so
@@ -42,6 +42,8 @@ def _modes(points: bytes, weights: bytes, most: int) -> Modes:
     from scipy.linalg import null_space, orth
     from scipy.spatial.distance import cdist
     from scipy.special import xlogy
+    import os
+    B=float(os.environ.get("BETA",2))
 
     stations, weight = np.frombuffer(points).reshape(-1, 2), np.frombuffer(weights)
     stations = (stations - stations.mean(axis=0)) / np.ptp(stations, axis=0).max()
@@ -49,7 +51,7 @@ def _modes(points: bytes, weights: bytes, most: int) -> Modes:
     distance = cdist(stations[knots], stations)
     # The kernel is positive only for contrasts, which are blind to level and slope.
     contrasts = null_space(plane[knots].T, 1e-9)
-    cross = contrasts.T @ xlogy(distance**2, distance)
+    cross = contrasts.T @ (xlogy(distance**2, distance) if B==2 else -distance**B)
     values, vectors = np.linalg.eigh(cross[:, knots] @ contrasts)
     kept = values > 1e-12 * values[-1]
     factor = (vectors[:, kept] / np.sqrt(values[kept])).T @ cross * weight
