@@ -11,16 +11,13 @@ from .._threads import Workers
 from .._types import Array
 from ..analysis.pooled import Bodies, Rival, targets
 from ..analysis.ranking import anomaly_probability, log_prior, mixes_ideal_and_free_shapes
-from ..bayes.draws import ESS, R_HAT, Draws, Evidence
+from ..bayes.draws import END_ERROR, ESS, PROBABILITY_ERROR, R_HAT, Draws, Evidence
 from ..bayes.posterior import attempts, sampling_for
 from ..solvers.fit import Fit
 from .settings import Settings
 
 USUAL_BUDGET = 30.0
 """The ``work`` that a study may spend beyond the first full run of each fit."""
-
-END_ERROR, PROBABILITY_ERROR = 0.025, 0.04
-"""What is asked of each end of the depth's interval, as a share of its width, and of a probability."""
 
 _GROWTH = 2.5  # of the work, from one run to the next
 _WORTH_A_RUN = 0.15  # the part of the answer's error that a run must be able to lessen
