@@ -1,6 +1,7 @@
 """Methods side by side."""
 
-from collections.abc import Mapping
+import json
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -10,10 +11,14 @@ import xarray as xr
 
 from .._errors import InputError
 from ..bayes.diagnostics import diagnostics
+from ..problem.geology import GEOLOGY_SIGMA, OUTLIERS, TREND_TERMS
+from ..problem.trend import TERM_NAMES
 from ..solvers.fit import Fit
-from .findings import Findings, correlation, flat
+from .findings import Findings, correlation, flat, interval
 
 _DIMS = ("chain", "draw")
+BOOKKEEPING = (OUTLIERS.name, TREND_TERMS.name)
+"""The parameters that only say which of a mixture's backgrounds a draw has."""
 
 
 @dataclass(frozen=True, repr=False)
@@ -34,7 +39,8 @@ def compare(results: Mapping[str, Any]) -> Comparison:
     """One table of MAP fits and ensembles, such as ``{"VFSA": vfsa, "PyMC": bayes}``.
 
     A Markov chain gets its mean, sd, 95 % interval, R-hat and ESS; a VFSA ensemble only its mean
-    and sd. With two ensembles, ``sd ratio`` is the second's sd over the first's.
+    and sd. With two ensembles, ``sd ratio`` is the second's sd over the first's. The terms of the
+    background that are almost surely absent are left out.
     """
     columns: dict[str, pd.Series] = {}
     correlations: dict[str, pd.DataFrame] = {}
@@ -56,9 +62,36 @@ def compare(results: Mapping[str, Any]) -> Comparison:
     if len(correlations) == 2:
         first, second = (columns[f"{label} sd"] for label in correlations)
         columns["sd ratio"] = second / first.replace(0, np.nan)
-    rows = list(dict.fromkeys(name for column in columns.values() for name in column.index))
+    idle = _idle_among(results)
+    names = (name for column in columns.values() for name in column.index)
+    rows = [name for name in dict.fromkeys(names) if name not in idle]
+    for label, matrix in correlations.items():
+        kept = [name for name in matrix if name not in idle]
+        correlations[label] = matrix.loc[kept, kept]
     table = pd.DataFrame({"unit": pd.Series(units, dtype=str)} | columns, index=rows)
     return Comparison(table.fillna({"unit": ""}).rename_axis("parameter"), correlations)
+
+
+def idle_names(ends: Mapping[str, Sequence[float]]) -> set[str]:
+    """Under a mixture, its bookkeeping and the terms whose 95 % interval (or MAP) is just 0."""
+    if TREND_TERMS.name not in ends:
+        return set()
+    terms = (*TERM_NAMES, GEOLOGY_SIGMA.name)
+    return {*BOOKKEEPING, *(name for name in terms if not any(ends.get(name, ())))}
+
+
+def _idle_among(results: Mapping[str, Any]) -> set[str]:
+    """Those that are idle in every posterior, or without one in every MAP."""
+    best, sampled = [], []
+    for result in results.values():
+        if isinstance(result, Fit):
+            best.append(idle_names({k: [value] for k, value in result.parameters.items()}))
+        elif result.attrs.get("method") != "vfsa":
+            draws = json.loads(result.attrs.get("constants", "{}")) | flat(result)
+            ends = {k: interval(np.atleast_1d(rows).astype(float)) for k, rows in draws.items()}
+            sampled.append(idle_names({k: [v["low"], v["high"]] for k, v in ends.items()}))
+    each = sampled or best or [set()]
+    return set.intersection(*each) | set(BOOKKEEPING).intersection(set.union(*each))
 
 
 def to_arviz(results: Findings | Mapping[str, Any], fit: str | None = None) -> dict[str, Any]:

@@ -120,21 +120,25 @@ def show_survey(survey: "Survey", *, as_json: bool) -> None:
 
 
 def show_study(summary: dict[str, Any], folder: Path) -> None:
+    from ..report.wording import depth_error, idle_in  # these load NumPy and SciPy
+
+    fit = summary["fits"][summary["selected"]]
+    hidden = {*fit.get("incidental", ()), *idle_in(fit)}
     show("")
     for sentence in summary["answer"]:
         say(sentence)
-    show("\n" + columns(_parameters(summary["fits"][summary["selected"]])))
+    if len(summary.get("targets", ())) > 1:
+        show("\n" + columns(_targets(summary)))
+    show("\n" + columns(_parameters(fit, hidden)))
     if len(summary["fits"]) > 1:
         show("\n" + columns(_rivals(summary)))
     show("")
-    for key in ("trend", "noise"):
-        say(f"{key.capitalize()}: {summary[key]['model']}; {summary[key]['reason']}.")
-    priors = summary["fits"][summary["selected"]].get("priors", {})
-    incidental = summary["fits"][summary["selected"]].get("incidental", ())
+    for line in filter(None, [*_background(summary), depth_error(summary)]):
+        say(line)
     derived = [
         f"{k} {p['description']}"
-        for k, p in priors.items()
-        if not (p["given"] or k in incidental or re.search(r"_([2-9]|\d\d)$", k))
+        for k, p in fit.get("priors", {}).items()
+        if not (p["given"] or k in hidden or re.search(r"^geology_sigma$|_([2-9]|\d\d)$", k))
     ]
     if derived:
         say(f"Ranges derived from the data: {'; '.join(derived)}.")
@@ -145,7 +149,38 @@ def show_study(summary: dict[str, Any], folder: Path) -> None:
     show(f"\nSeed {summary['seed']}. The report is {folder / 'report.html'}")
 
 
-def _parameters(fit: dict[str, Any]) -> list[list[str]]:
+def _background(summary: dict[str, Any]) -> Iterator[str]:
+    from ..analysis.rounding import percent
+    from ..report.wording import background_name, checks_made
+
+    if summary.get("other_geology") and "bayes" in summary["fits"][summary["selected"]]:
+        likely = (
+            f"{background_name(row['trend'], row['noise'])} ({percent(row['probability'])})"
+            for row in summary["backgrounds"]
+            if row["probability"] >= 0.01
+        )
+        yield f"Background: {'; '.join(likely)}."
+    else:
+        for key in ("trend", "noise"):
+            yield f"{key.capitalize()}: {summary[key]['model']}; {summary[key]['reason']}."
+    if checks := checks_made(summary):
+        yield f"Predictive checks, p: {', '.join(f'{k} {p:.2g}' for k, p in checks.items())}."
+
+
+def _targets(summary: dict[str, Any]) -> list[list[str]]:
+    from ..analysis.rounding import quote
+
+    titles = {"centroid_x": "x", "centroid_y": "y", "centroid_depth": "centroid depth"}
+    titles = {k: v for k, v in titles.items() if any(k in own for own in summary["targets"])}
+    unit = summary["length_unit"]
+    rows = [["target", "probability", *(f"{title} ({unit})" for title in titles.values())]]
+    for number, target in enumerate(summary["targets"], 1):
+        cells = (quote(target[key], "") if key in target else "" for key in titles)
+        rows.append([f"T{number}", f"{target['probability']:.3f}", *cells])
+    return rows
+
+
+def _parameters(fit: dict[str, Any], hidden: set[str]) -> list[list[str]]:
     from ..analysis.rounding import beside, interval_ends, to_uncertainty
 
     titles = {"map": "MAP", "vfsa": "VFSA ± sd", "bayes": "Posterior ± sd"}
@@ -165,13 +200,15 @@ def _parameters(fit: dict[str, Any]) -> list[list[str]]:
         if "bayes" in fit:
             cells.append(" to ".join(interval_ends(entries[-1])) if spread else "")
         is_shown = spread or len(methods) == 1 or "sd" not in entries[-1]
-        if is_shown and name not in fit.get("incidental", ()):
+        if is_shown and name not in hidden:
             rows.append([name, fit["units"].get(name, ""), *cells])
     return rows
 
 
 def _rivals(summary: dict[str, Any]) -> list[list[str]]:
-    rows = [["fit", "probability", "LOO elpd", "misfit %", "R-hat", "ESS"]]
+    from ..report.wording import misfit_name
+
+    rows = [["fit", "probability", "LOO elpd", f"{misfit_name(summary)} %", "R-hat", "ESS"]]
     for name, fit in summary["fits"].items():
         bayes = fit.get("bayes", {})
         cells = [

@@ -3,10 +3,16 @@
 import re
 from collections.abc import Iterator
 
-from .._numbers import significant
+import numpy as np
+
 from ..analysis.findings import Findings, Result
+from ..analysis.predictive import SURPRISING
 from ..analysis.ranking import is_open_minded
-from ..problem.assumptions import UNEVEN_DENSITY
+from ..analysis.rounding import percent
+from ..bayes.draws import END_ERROR, PROBABILITY_ERROR
+from ..problem.assumptions import TARGET_REACH, UNEVEN_DENSITY
+from .model_text import listed, model_sentences
+from .wording import CHECKS, checks_made, depth_error
 
 REFERENCES = {
     "Abril-Pla et al. 2023": "Abril-Pla, O., et al. (2023). PyMC: a modern, and comprehensive "
@@ -20,9 +26,13 @@ REFERENCES = {
     "gravity inversion. Geophysical Prospecting 49, 265–280.",
     "Dau and Chopin 2022": "Dau, H.-D. and Chopin, N. (2022). Waste-free sequential Monte Carlo. "
     "Journal of the Royal Statistical Society B 84, 114–148.",
+    "Duchon 1977": "Duchon, J. (1977). Splines minimizing rotation-invariant semi-norms in Sobolev "
+    "spaces. In Constructive Theory of Functions of Several Variables, 85–100. Springer, Berlin.",
     "Eshaghzadeh et al. 2019": "Eshaghzadeh, A., Deghanpour, A. and Seyedi Sahebari, S. (2019). "
     "Marquardt inverse modeling of the residual gravity anomalies due to simple geometric "
     "structures: a case study of chromite deposit. Contributions to Geophysics and Geodesy 49.",
+    "Gelman et al. 1996": "Gelman, A., Meng, X.-L. and Stern, H. (1996). Posterior predictive "
+    "assessment of model fitness via realized discrepancies. Statistica Sinica 6, 733–760.",
     "Hoffman and Gelman 2014": "Hoffman, M. D. and Gelman, A. (2014). The No-U-Turn sampler: "
     "adaptively setting path lengths in Hamiltonian Monte Carlo. Journal of Machine Learning "
     "Research 15, 1593–1623.",
@@ -49,13 +59,6 @@ _SAMPLERS = {
     "tempering": "by Metropolis moves that follow a mixture of Student's t distributions, fitted "
     "to a population that was tempered from the prior (Dau and Chopin 2022)",
 }
-_NOISES = {
-    "known": "independent and Gaussian, with the stated errors as their standard deviations",
-    "gaussian": "independent and Gaussian, with an inferred scatter",
-    "proportional": "independent and Gaussian, with an inferred scatter growing with the anomaly",
-    "student-t": "independent and Student-t, with an inferred scatter and weight of tails",
-    "correlated": "Gaussian and correlated in space, with an inferred scatter and length",
-}
 
 
 def methods_text(findings: Findings) -> list[str]:
@@ -68,7 +71,13 @@ def methods_text(findings: Findings) -> list[str]:
     )
     if findings.bodies:
         result = findings.result()
-        parts = _model(findings, result), _searches(result), _posterior(findings, result)
+        parts = (
+            model_sentences(findings),
+            _searches(findings, result),
+            _sampling(findings, result) if result.bayes else _choice(findings),
+            _answer(findings, result),
+            _checks(findings, result),
+        )
         paragraphs.append(" ".join(sentence for part in parts for sentence in part))
     for result in findings.results.values():
         if own := result.problem.standalone:
@@ -82,47 +91,22 @@ def references(paragraphs: list[str]) -> list[str]:
     return [entry for citation, entry in REFERENCES.items() if citation in text]
 
 
-def _model(findings: Findings, result: Result) -> Iterator[str]:
-    problem, entry = result.problem, findings.summary["fits"][result.problem.name]
-    if len(findings.bodies) > 1:
-        yield f"The fits were {', '.join(findings.bodies)}; what follows is for {problem.name}."
-    else:
-        yield f"The body fitted was: {problem.name}."
-    if removed := findings.settings.get("subtract_trend"):
-        yield f"A {removed} trend was first fitted to all stations and subtracted."
-    yield f"{'No' if problem.trend == 'none' else f'A {problem.trend}'} regional trend was " + (
-        "estimated." if problem.trend == "none" else "estimated jointly with the body."
-    )
-    stated = problem.survey.sigma is not None and problem.noise != "known"
-    added = ", in addition to the stated errors" if stated else ""
-    yield f"Errors were taken as {_NOISES.get(problem.noise, problem.noise)}{added}."
-    if problem.contrast:
-        span = " to ".join(f"{value:g}" for value in dict.fromkeys(problem.contrast))
-        yield f"The density contrast was taken as {span} kg/m³."
-    if problem.background.terrain:
-        yield "The density of the relief was estimated too, as a term in proportion to its gravity."
-    if problem.background.error_scale != 1:
-        yield (
-            "The stated errors were multiplied by "
-            f"{significant(problem.background.error_scale, 2)}."
-        )
-    if problem.drilling:
-        yield f"Drill holes ({len(problem.drilling.holes)}) entered the likelihood too."
-    listed = (
-        f"{name} {prior['description']} {entry['units'].get(name, '')}".strip()
-        for name, prior in entry["priors"].items()
-    )
-    yield f"The priors, which are also the search ranges, were: {'; '.join(listed)}."
-    yield findings.summary["datum"]["description"].split(", unless")[0].rstrip(".") + "."
-
-
-def _searches(result: Result) -> Iterator[str]:
-    yield "The maximum a posteriori (MAP) model was found by damped least squares."
+def _searches(findings: Findings, result: Result) -> Iterator[str]:
+    whose = f" of {result.problem.name}" * (len(findings.bodies) > 1)
+    if findings.settings.get("extend") and result.bayes:
+        yield f"The most probable draw{whose} stands for the maximum a posteriori (MAP) model."
+        yield from _annealing(result)
+        return
+    yield f"The maximum a posteriori (MAP) model{whose} was found by damped least squares."
     if solution := result.best.solution:
         yield (
             f"One of its starts came from {_SOLVERS[str(result.problem.body.solver)]}, which "
             f"stopped after {len(solution.history) - 1} iterations because {solution.reason}."
         )
+    yield from _annealing(result)
+
+
+def _annealing(result: Result) -> Iterator[str]:
     if vfsa := result.vfsa:
         run = vfsa.attrs
         yield (
@@ -135,28 +119,105 @@ def _searches(result: Result) -> Iterator[str]:
         )
 
 
-def _posterior(findings: Findings, result: Result) -> Iterator[str]:
-    if not result.bayes:
-        return
-    run = result.bayes.attrs
-    attempts = f" in the last of {run['attempts']} attempts" if run["attempts"] > 1 else ""
-    how = _SAMPLERS[run.get("sampler", "nuts")]
-    yield (
-        f"The posterior of the PyMC model (Abril-Pla et al. 2023) was sampled {how}, in "
-        f"{run['chains']} chains of {run['draws']} draws. "
-        f"The worst R-hat was {run['r_hat']:.3f} and the least effective sample size "
-        f"{run['ess']:.0f}, with {run['divergences']} divergences{attempts}"
-        f"{'' if run['converged'] else ', so the chains have not converged'}. "
-        "Intervals hold 95 % with equal tails."
+def _choice(findings: Findings) -> Iterator[str]:
+    """Without a posterior."""
+    summary = findings.summary
+    yield "No posterior was sampled."
+    if findings.result().problem.background.mixture:
+        yield "The background and the outliers are those of the MAP."
+    if len(findings.bodies) > 1:
+        verdict, rule = summary["nearest_q"] or {}, "having the least misfit"
+        if verdict.get("shape") == findings.selected:
+            rule = f"the shape nearest to the fitted exponent q = {verdict['q']:.2f}"
+        yield f"The {findings.selected} was selected as {rule}."
+
+
+def _sampling(findings: Findings, result: Result) -> Iterator[str]:
+    runs = {name: own.bayes.attrs for name, own in findings.bodies.items() if own.bayes}
+    used = {name: run.get("sampler", "nuts") for name, run in runs.items()}
+    kinds = {kind: [name for name in used if used[name] == kind] for kind in used.values()}
+    is_scheduled, run = "anomaly" in findings.summary, runs[result.problem.name]
+    how = "; and ".join(
+        _SAMPLERS[kind] + f", for {listed(names)}" * (len(kinds) > 1)
+        for kind, names in kinds.items()
     )
-    if sum("probability" in fit for fit in findings.summary["fits"].values()) > 1:
+    subject = "Each fit's posterior" if len(runs) > 1 else "The posterior"
+    yield f"{subject}, stated as a PyMC model (Abril-Pla et al. 2023), was sampled {how}."
+    brief = [name for name in runs if runs[name].get("brief")]
+    if is_scheduled and "tempering" in kinds:
         yield (
-            "Rivals were taken as equally probable beforehand, and weighed by their marginal "
-            "likelihoods from bridge sampling (Meng and Wong 1996), under a common prior on the "
-            "anomaly's peak. PSIS-LOO (Vehtari et al. 2017) is given beside them."
+            f"Each chain{' of a full run' * bool(brief)} had an independent population, so that a "
+            "mode missed by one shows in R-hat and in the Monte Carlo error."
         )
+    if is_scheduled and run["retries"]:
+        is_spent = any(own.get("budget_spent") for own in runs.values())
+        yield (
+            "Further sampling went to whichever fit added most Monte Carlo error to the answer, "
+            f"aiming at converged chains and at errors under {100 * END_ERROR:g} % of the depth "
+            f"interval's width at each end and under {PROBABILITY_ERROR:g} in each probability, "
+            f"within a fixed budget of work{', which was spent first' * is_spent}."
+        )
+    if brief:
+        yield f"Having little weight in the answer, {listed(brief)} had only a brief run."
+    attempts = f" in the last of {run['attempts']} attempts" if run["attempts"] > 1 else ""
+    divergences = f", with {run['divergences']} divergences"
+    yield (
+        f"{f'For {result.problem.name}, in' if len(runs) > 1 else 'In'} {run['chains']} chains of "
+        f"{run['draws']} draws{attempts}, the worst R-hat was {run['r_hat']:.3f} and the least "
+        f"effective sample size {run['ess']:.0f}"
+        f"{divergences * (used[result.problem.name] != 'tempering')}"
+        f"{'' if run['converged'] else ', so the chains have not converged'}."
+    )
+
+
+def _answer(findings: Findings, result: Result) -> Iterator[str]:
+    summary = findings.summary
+    is_weighed = sum("probability" in fit for fit in summary["fits"].values()) > 1
+    bridged = "marginal likelihoods from bridge sampling (Meng and Wong 1996)"
+    if is_weighed:
+        has_loo = any(fit.get("bayes", {}).get("loo") for fit in summary["fits"].values())
+        yield (
+            f"The rivals were weighed by their {bridged}, and their draws pooled by those weights"
+            f"{'; PSIS-LOO (Vehtari et al. 2017) is given beside them' * has_loo}."
+        )
+    if anomaly := summary.get("anomaly"):
+        how = "By Laplace's approximation, against"
+        if "log_evidence_of_no_body" in anomaly:
+            how = "Against" if is_weighed else "By bridge sampling (Meng and Wong 1996), against"
+        chance = percent(anomaly["probability"])
+        yield f"{how} the background alone, the probability of a body was {chance}."
+    yield from _target(findings, result)
     if is_open_minded(findings.bodies):
         yield (
-            "The overall answer pools their draws by those weights. Its depth has a further sd of "
-            f"{100 * UNEVEN_DENSITY:g} %, since no rival is exactly the true body."
+            f"The overall depth includes a log-normal error of {100 * UNEVEN_DENSITY:g} % (one sd) "
+            "for uneven density within the body."
         )
+    if result.bayes:
+        yield "Intervals hold 95 % with equal tails."
+    if error := depth_error(summary):
+        yield error
+
+
+def _target(findings: Findings, result: Result) -> Iterator[str]:
+    problem, found = result.problem, len(findings.summary.get("targets", ()))
+    if target := findings.settings.get("target"):
+        unit, reach = problem.survey.length_unit, TARGET_REACH * problem.background.scales.extent
+        place = ", ".join(f"{k} = {at:.9g} {unit}" for k, at in zip("xy", target, strict=False))
+        prior = problem.priors.get(problem.label("x0", 0))
+        is_held = prior is not None and bool(np.isclose(prior.high - prior.low, 2 * reach))
+        held = f", and a body's position was confined to within {reach:.4g} {unit} of it"
+        yield f"The target was the anomaly nearest to {place}{held * is_held}."
+    elif found:
+        among = f" of {found} separate anomalies" if found > 1 else " anomaly"
+        yield f"The results are for the most prominent{among}."
+
+
+def _checks(findings: Findings, result: Result) -> Iterator[str]:
+    if not (checks := checks_made(findings.summary)):
+        return
+    lead = "Surveys simulated from the MAP were compared with the data in"
+    if result.bayes:
+        lead = "Posterior predictive checks (Gelman et al. 1996) of body and background tested"
+    tested = listed(f"{CHECKS[name]} (p = {p:.2g})" for name, p in checks.items())
+    failed = sum(p < SURPRISING for p in checks.values())
+    yield f"{lead} {tested}; {failed or 'none'} failed at the level of {SURPRISING:g}."

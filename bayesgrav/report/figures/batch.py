@@ -42,7 +42,9 @@ def overview(table: pd.DataFrame, *, width: str = "double") -> Figure:
             "zorder": 5,
         }
         axes[3].plot(failed, np.zeros(len(failed)), "x", color=style.DATA, label="failed", **edge)
-    labels = f"Depth $z$ ({unit})", f"$x_0$ ({unit})", "Probability (%)", "Misfit (%)"
+    has_geology = "noise" in table and (table["noise"] == "geology").any()
+    misfit = "Misfit + geology (%)" if has_geology else "Misfit (%)"
+    labels = f"Depth $z$ ({unit})", f"$x_0$ ({unit})", "Probability (%)", misfit
     for ax, label in zip(axes, labels, strict=True):
         ax.set_ylabel(label)
         style.few_ticks(ax.yaxis)

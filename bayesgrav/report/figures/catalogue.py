@@ -20,7 +20,8 @@ from .trade_off import trade_off, traded
 type Drawing = Callable[..., Figure]
 
 _PROFILE: dict[Drawing, str] = {
-    fit: "The fit of {name}: the data and the models, the residuals, and the body in section.",
+    fit: "{parts} Any background is drawn apart if it exceeds the noise, and the points of the "
+    "anomaly are then the data less its mean. The single models and the section are of {name}.",
     cross_section: "A section through {name}, at true scale.",
     where: "Where the body lies, over all the rivals, each by its probability.",
     ambiguity: "What the data leave open: a wide or long body near the ground has much the same "
@@ -28,7 +29,8 @@ _PROFILE: dict[Drawing, str] = {
     drilling: "Where to drill, over all the rivals. Depth is below the ground at the hole.",
 }
 _MAP: dict[Drawing, str] = {
-    maps: "The fit of {name}. Dots are stations, and the colour between them is interpolated.",
+    maps: "{parts} Dots are stations, and the colour between them is interpolated. Over each panel "
+    "is the half-width of its band in mGal. The bodies that are marked are of {name}.",
     cross_section: "The bodies of {name}, seen from the side.",
     bodies_3d: "The MAP's bodies under the stations.",
 }
@@ -55,6 +57,10 @@ def figures_of(findings: Findings, width: str) -> Iterator[tuple[str, str, Figur
     if not findings.bodies:
         return
     names = {"name": findings.result().problem.name, "traded": "", "fixed": ""}
+    source = "the pooled posterior" if len(findings.shares()) > 1 else "the posterior"
+    names["parts"] = (
+        f"The fit and what is left, from {source if findings.result().bayes else 'the MAP'}."
+    )
     with suppress(Unavailable):
         result, pair, _ = traded(findings)
         names["traded"] = f"{result.problem.name} between {pair.first} and {pair.second}"

@@ -8,6 +8,7 @@ from matplotlib.figure import Figure
 
 from ...analysis.findings import Findings
 from ..selection import Unavailable
+from ..wording import misfit_name
 from . import style
 from .clouds import MAP_MARK
 
@@ -53,7 +54,7 @@ def _probability(ax: Axes, study: Findings, entries: Entries) -> None:
 def _misfit(ax: Axes, study: Findings, entries: Entries) -> None:
     misfits = [result.best.misfit_percent for result in study.bodies.values()]
     ax.barh(range(len(misfits)), misfits, 0.6, color=style.MAP)
-    ax.set_xlabel("Misfit of the MAP (%)")
+    ax.set_xlabel(f"{misfit_name(study.summary).capitalize()} of the MAP (%)")
 
 
 def _loo(ax: Axes, study: Findings, entries: Entries) -> None:

@@ -31,6 +31,7 @@ type Look = dict[str, Any]  # keyword arguments for Matplotlib
 MAP, VFSA, POSTERIOR = "#D55E00", "#000000", "#0072B2"
 ACCEPTED = "#B4B4B4"  # VFSA's models under the threshold; its high-PDF ones are black
 BAND, PALE = "#8FC3E6", "#D6E9F6"  # the posterior's inner and outer bands
+BACKGROUND, PALE_BACKGROUND, PALE_NOISE, OUTLIER = "#007A58", "#BFE6D8", "#E4E4E4", "#AA3377"
 DATA, GUIDE, GROUND = "#222222", "#777777", "#F1ECE2"
 SERIES = ("#332288", "#CC6677", "#117733", "#DDAA33", "#882255", "#44AA99")  # not for methods
 DASHES = ("-", "--", "-.", ":", (0, (5, 1, 1, 1, 1, 1)), (0, (8, 2)))

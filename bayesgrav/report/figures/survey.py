@@ -14,9 +14,20 @@ from ..._types import Array
 from ...problem.scales import in_order, positions
 from ...solvers.peaks import gridded
 from ...survey.survey import Survey
+from ..options import WIDTHS
 from . import style
 
 _MANY = 400  # stations, beyond which their marks are small and rasterised
+OUTLIER_MARK: style.Look = {
+    "marker": "X",
+    "ms": 5.5,
+    "color": style.OUTLIER,
+    "mec": "white",
+    "mew": 0.4,
+    "ls": "",
+    "zorder": 6,
+    "label": "Outlier",
+}
 
 
 @style.drawn
@@ -58,10 +69,12 @@ def readings(ax: Axes, survey: Survey, values: Array) -> None:
     ax.plot(survey.x, values, "o", ms=1.3 if many else 2.6, mew=0, label=label, **look)
 
 
-def band(ax: Axes, x: Array, low: Array, high: Array, label: str | None = None) -> None:
-    """A predictive band. Where it is far wider than usual, it may run off the panel."""
+def band(
+    ax: Axes, x: Array, low: Array, high: Array, label: str | None = None, colour: str = style.PALE
+) -> None:
+    """A 95 % band. Where it is far wider than usual, it may run off the panel."""
     limits, middle = ax.dataLim.get_points().copy(), (low + high) / 2
-    ax.fill_between(x, low, high, color=style.PALE, lw=0, rasterized=len(x) > 3000, label=label)
+    ax.fill_between(x, low, high, color=colour, lw=0, rasterized=len(x) > 3000, label=label)
     ax.dataLim.set_points(limits)
     usual = np.minimum(high - middle, 1.5 * np.median(high - middle))
     ax.update_datalim(np.c_[np.r_[x, x], np.r_[middle - usual, middle + usual]])
@@ -74,23 +87,29 @@ def distance_axis(axis: Any, survey: Survey, name: str = "x", ticks: int = 0) ->
 
 
 def map_panels(survey: Survey, width: str, count: int) -> tuple[Figure, list[Axes]]:
-    """Maps at true scale: side by side at double width, else stacked."""
+    """Maps at true scale: four in a square; fewer side by side at double width, else stacked."""
     points = positions(survey)
     size = np.maximum(np.ptp(points, axis=0), 0.4 * np.ptp(points, axis=0).max() or 1.0)
     middle, shape = (points.min(axis=0) + points.max(axis=0)) / 2, size[1] / size[0]
-    if width == "double" and count > 1:
-        height = min(6.3 / count * shape, 4.5) + 1.3
+    if count == 4:
+        side = min(2.6 * shape, 3.4) + 0.55 if width == "double" else min(1.4 * shape, 2.8) + 1
+        figure, axes = style.panels(width, 2 * side + 0.7, 2, 2, sharex=True, sharey=True)
+    elif width == "double" and count > 1:
+        height = min(6.3 / count * shape, 4.5) + 1.45
         figure, axes = style.panels(width, height, 1, count, sharey=True)
     else:
         side = min(5.5 * shape, 4.2) if width == "double" else min(2.2 * shape, 2.2)
-        figure, axes = style.panels(width, count * (side + 0.25) + 0.6, count, sharex=True)
+        figure, axes = style.panels(width, count * (side + 0.35) + 0.6, count, sharex=True)
     figure.set_layout_engine("compressed")
+    is_small = count == 4 and width == "single"
     for ax in axes:
         limits = middle + np.outer([-0.53, 0.53], size)
         ax.set(xlim=limits[:, 0], ylim=limits[:, 1], aspect=1)
         ax.spines[:].set_visible(True)
-        distance_axis(ax.xaxis, survey, "x", 4 if shape < 1.5 else 3)
-        distance_axis(ax.yaxis, survey, "y", 3 if shape < 0.8 and count > 1 else 4)
+        distance_axis(ax.xaxis, survey, "x", 2 if is_small else 4 if shape < 1.5 else 3)
+        distance_axis(
+            ax.yaxis, survey, "y", 2 if is_small else 3 if shape < 0.8 and count > 1 else 4
+        )
         ax.tick_params("y", labelrotation=90)
         for text in ax.get_yticklabels():
             text.set_verticalalignment("center")
@@ -111,6 +130,11 @@ def field(ax: Axes, survey: Survey, values: Array, label: str, **colours: Any) -
     dots = ax.scatter(x, y, 1.5 if many else 6, values, lw=edge, **colours)
     dark = np.asarray(dots.to_rgba(values))[:, :3] @ [0.3, 0.6, 0.1] < 0.4
     dots.set(edgecolor=np.where(dark, "white", "black").tolist(), rasterized=many)
-    beside = ax.get_gridspec().ncols == 1  # type: ignore[union-attr]
+    columns = ax.get_gridspec().ncols  # type: ignore[union-attr]
+    is_square = columns == 2 == ax.get_gridspec().nrows  # type: ignore[union-attr]
+    is_small = is_square and ax.figure.bbox.width < WIDTHS["double"] * ax.figure.dpi
+    beside = columns == 1 or (is_square and not is_small)
     place: style.Look = {"location": "right" if beside else "bottom", "pad": 0.025}
-    ax.figure.colorbar(dots, ax=ax, label=label, ticks=MaxNLocator(4), shrink=0.85, **place)
+    ax.figure.colorbar(
+        dots, ax=ax, label=label, ticks=MaxNLocator(2 if is_small else 4), shrink=0.85, **place
+    )

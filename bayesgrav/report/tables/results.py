@@ -8,11 +8,13 @@ import numpy as np
 import pandas as pd
 
 from ..._numbers import significant
-from ...analysis.comparison import chain_table
+from ...analysis.comparison import BOOKKEEPING, chain_table
 from ...analysis.findings import Findings, Result
 from ...analysis.rounding import beside, interval_ends, to_uncertainty
 from ..selection import correlation_frames, free_names
+from ..wording import has_geology, idle_in, misfit_name
 from .drilling import drilling_tables
+from .pooled import background_tables, target_tables
 from .table import Table
 
 
@@ -30,13 +32,17 @@ def result_tables(findings: Findings) -> Iterator[Table]:
 
 def _of_bodies(findings: Findings) -> Iterator[Table]:
     chosen = findings.result()
+    yield from target_tables(findings.summary)
     yield from _of_fit(findings, chosen, "")
     if len(findings.bodies) > 1:
         caption = (
             "Rival fits. Probabilities come from the marginal likelihood; a higher LOO elpd "
             "predicts better, and is unreliable where Pareto k exceeds 0.7."
         )
+        if has_geology(findings.summary):
+            caption += " Misfit + geology is all that the body and the trend leave of the data."
         yield Table("rivals", caption, rivals(findings), "open")
+    yield from background_tables(findings)
     for name, result in findings.bodies.items():
         if result is not chosen:
             yield from _of_fit(findings, result, f"-{name}")
@@ -84,7 +90,8 @@ def comparison(entry: dict[str, Any], tree: Any) -> pd.DataFrame:
     chains = chain_table(tree).to_dict("index") if tree else {}
     rows = []
     sampled = entry.get("bayes", {}).get("parameters", {})  # with any that `extend` added
-    for name in entry["units"] | sampled:
+    idle = idle_in(entry)
+    for name in (name for name in entry["units"] | sampled if name not in idle):
         vfsa, bayes = _spread(entry, "vfsa", name), _spread(entry, "bayes", name)
         sd, health = bayes.get("sd"), chains.get(name, {})
         row = {"parameter": name, "unit": entry["units"].get(name, "")}
@@ -123,7 +130,7 @@ def rivals(findings: Findings) -> pd.DataFrame:
                 "LOO elpd": _to(loo.get("elpd"), loo.get("se")),
                 "LOO se": _to(loo.get("se"), loo.get("se")),
                 "Pareto k": _fixed(loo.get("max_pareto_k"), 2),
-                "misfit (%)": _to(misfit, misfit / 10),
+                f"{misfit_name(summary)} (%)": _to(misfit, misfit / 10),
                 "verdict": "; ".join(rule for rule, pick in picks.items() if pick == name),
             }
         )
@@ -143,6 +150,7 @@ def priors(entry: dict[str, Any]) -> pd.DataFrame:
                 "posterior sd / prior sd": _to(narrowing.get(name), narrowing.get(name)),
             }
             for name, prior in entry["priors"].items()
+            if name not in BOOKKEEPING  # the methods paragraph gives theirs
         ]
     )
 

@@ -30,6 +30,8 @@ _COLUMNS = [
     *("misfit_percent", "stations", "trend", "noise", "warnings", "error", "summary"),
     *(f"{name}{end}" for name in _OVERALL.values() for end in ("", "_low", "_high")),
     *("max_depth", "max_depth_low", "max_depth_high"),
+    *("centroid_depth_monte_carlo_error", "anomaly_probability", "targets"),
+    *("geology_probability", "geology_rms", "outliers"),
 ]
 
 
@@ -210,7 +212,15 @@ def _row(summary: dict[str, Any]) -> dict[str, Any]:
         spread = overall.get(name, {}) if overall.get(name, {}).get("probability", 0) > 0.5 else {}
         row[name] = spread.get("mean", np.nan)
         row |= {f"{name}_{end}": spread.get(end, np.nan) for end in ("low", "high")}
+    if not np.isnan(row["centroid_depth"]):
+        row["centroid_depth_monte_carlo_error"] = overall["centroid_depth"].get("monte_carlo_error")
+    geology = summary.get("other_geology", {})
     return row | {
+        "anomaly_probability": summary.get("anomaly", {}).get("probability", np.nan),
+        "targets": len(summary.get("targets", ())) or np.nan,
+        "geology_probability": geology.get("probability", np.nan),
+        "geology_rms": geology["mean"] if geology.get("probability", 0) > 0.5 else np.nan,
+        "outliers": len(summary["outliers"]) if geology else np.nan,
         "status": "done",
         "probability": fit.get("probability", np.nan),
         "z_vfsa": entry("vfsa", "z").get("mean", np.nan),
