@@ -19,7 +19,7 @@ if TYPE_CHECKING:
 SAMPLERS = ("auto", "nuts", "tempering", "pymc")
 R_HAT, ESS = 1.01, 400
 END_ERROR, PROBABILITY_ERROR = 0.025, 0.04
-"""What is asked of each end of the depth's interval, as a share of its width, and of a probability."""
+"""The error allowed in an end of the depth's interval, over its width, and in a probability."""
 DIVERGENT = 0.005
 """A fit is flagged above this share of divergent draws."""
 _PREVIEW_ERROR = 0.35  # in log evidence: so short a run may have missed a part of the posterior
