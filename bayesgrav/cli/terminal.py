@@ -151,7 +151,7 @@ def show_study(summary: dict[str, Any], folder: Path) -> None:
 
 def _background(summary: dict[str, Any]) -> Iterator[str]:
     from ..analysis.rounding import percent
-    from ..report.wording import background_name, checks_made
+    from ..report.wording import background_name, checks_made, p_value
 
     if summary.get("other_geology") and "bayes" in summary["fits"][summary["selected"]]:
         likely = (
@@ -164,7 +164,7 @@ def _background(summary: dict[str, Any]) -> Iterator[str]:
         for key in ("trend", "noise"):
             yield f"{key.capitalize()}: {summary[key]['model']}; {summary[key]['reason']}."
     if checks := checks_made(summary):
-        yield f"Predictive checks, p: {', '.join(f'{k} {p:.2g}' for k, p in checks.items())}."
+        yield f"Predictive checks: {'; '.join(f'{k}, {p_value(p)}' for k, p in checks.items())}."
 
 
 def _targets(summary: dict[str, Any]) -> list[list[str]]:
@@ -173,9 +173,9 @@ def _targets(summary: dict[str, Any]) -> list[list[str]]:
     titles = {"centroid_x": "x", "centroid_y": "y", "centroid_depth": "centroid depth"}
     titles = {k: v for k, v in titles.items() if any(k in own for own in summary["targets"])}
     unit = summary["length_unit"]
-    rows = [["target", "probability", *(f"{title} ({unit})" for title in titles.values())]]
+    rows = [["target", "probability", *(f"{title}, {unit} (95 %)" for title in titles.values())]]
     for number, target in enumerate(summary["targets"], 1):
-        cells = (quote(target[key], "") if key in target else "" for key in titles)
+        cells = (quote(target[k], "").replace("95 %: ", "") if k in target else "" for k in titles)
         rows.append([f"T{number}", f"{target['probability']:.3f}", *cells])
     return rows
 

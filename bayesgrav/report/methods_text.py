@@ -12,7 +12,7 @@ from ..analysis.rounding import percent
 from ..bayes.draws import END_ERROR, PROBABILITY_ERROR
 from ..problem.assumptions import TARGET_REACH, UNEVEN_DENSITY
 from .model_text import listed, model_sentences
-from .wording import CHECKS, checks_made, depth_error
+from .wording import CHECKS, checks_made, depth_error, p_value
 
 REFERENCES = {
     "Abril-Pla et al. 2023": "Abril-Pla, O., et al. (2023). PyMC: a modern, and comprehensive "
@@ -117,6 +117,8 @@ def _annealing(result: Result) -> Iterator[str]:
             f"{run['threshold']:.3g}, the {vfsa['posterior'].sizes['draw']:,} of high PDF (above "
             f"{100 * run['pdf_level']:.4g} % of each fitted Gaussian's peak) give its mean and sd."
         )
+        if result.problem.background.mixture:
+            yield "Its misfit allows for a trend, but not for other geology or outliers."
 
 
 def _choice(findings: Findings) -> Iterator[str]:
@@ -155,10 +157,11 @@ def _sampling(findings: Findings, result: Result) -> Iterator[str]:
             "Further sampling went to whichever fit added most Monte Carlo error to the answer, "
             f"aiming at converged chains and at errors under {100 * END_ERROR:g} % of the depth "
             f"interval's width at each end and under {PROBABILITY_ERROR:g} in each probability, "
-            f"within a fixed budget of work{', which was spent first' * is_spent}."
+            f"within {run['retries'] + 1} attempts for each fit and a fixed budget of work"
+            f"{', which was spent first' * is_spent}."
         )
     if brief:
-        yield f"Having little weight in the answer, {listed(brief)} had only a brief run."
+        yield f"Adding little error to the answer, {listed(brief)} had only brief sampling."
     attempts = f" in the last of {run['attempts']} attempts" if run["attempts"] > 1 else ""
     divergences = f", with {run['divergences']} divergences"
     yield (
@@ -218,6 +221,6 @@ def _checks(findings: Findings, result: Result) -> Iterator[str]:
     lead = "Surveys simulated from the MAP were compared with the data in"
     if result.bayes:
         lead = "Posterior predictive checks (Gelman et al. 1996) of body and background tested"
-    tested = listed(f"{CHECKS[name]} (p = {p:.2g})" for name, p in checks.items())
+    tested = listed(f"{CHECKS[name]} ({p_value(p)})" for name, p in checks.items())
     failed = sum(p < SURPRISING for p in checks.values())
     yield f"{lead} {tested}; {failed or 'none'} failed at the level of {SURPRISING:g}."

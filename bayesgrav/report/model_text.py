@@ -62,9 +62,9 @@ def _rivals(findings: Findings) -> Iterator[str]:
     rivals = rivals_of(bodies)
     is_weighed = sum("probability" in fit for fit in summary["fits"].values()) > 1
     if len(bodies) == 1:
-        yield f"The body fitted was: {findings.selected}."
+        yield f"The model fitted was {findings.selected}."
     elif not is_weighed:
-        yield f"The bodies fitted were: {listed(bodies)}."
+        yield f"The models fitted were {listed(bodies)}."
     else:
         odds = "equal prior probabilities"
         if len({len(result.problem.parts) for result in rivals.values()}) > 1:

@@ -9,6 +9,7 @@ from scipy.special import softmax
 
 from .._numbers import significant
 from ..analysis.comparison import idle_names
+from ..analysis.predictive import SURPRISING
 from ..problem.background import Background
 
 type Summary = Mapping[str, Any]
@@ -65,10 +66,16 @@ def checks_made(summary: Summary) -> dict[str, float]:
         return {}
     if not geology:
         del checks["shape"]
-    if has_geology(summary) or summary["noise"]["model"] in ("proportional", "correlated"):
-        if checks["growth"] >= 0.5:  # the draws that are not tested count as passing
-            del checks["growth"]
+    # Draws with such noise are not tested for growth, and count as passing.
+    is_exempt = has_geology(summary) or summary["noise"]["model"] in ("proportional", "correlated")
+    if is_exempt and checks["growth"] >= SURPRISING:
+        del checks["growth"]
     return checks
+
+
+def p_value(p: float) -> str:
+    """A few hundred simulations cannot tell smaller ones apart."""
+    return f"p < {SURPRISING:g}" if p < SURPRISING else f"p = {p:.2f}"
 
 
 def depth_error(summary: Summary) -> str:

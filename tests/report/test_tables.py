@@ -61,7 +61,7 @@ def test_a_small_map_of_a_wide_positive_quantity_is_not_shown_as_zero():
 
 def test_tables_hold_only_the_methods_that_ran(bare_study, sheet_study):
     bare, sheet = tables(bare_study), tables(sheet_study)
-    assert set(bare) == {"comparison", "priors"}
+    assert set(bare) == {"comparison", "priors", "checks"}
     assert list(bare["comparison"]) == ["parameter", "unit", "MAP"]
     assert {"α", "start L (m)", "L (m)", "dip (°)"} <= set(sheet["equivalent-solutions"])
     assert to_latex(sheet["equivalent-solutions"]).isascii()

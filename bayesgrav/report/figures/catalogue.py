@@ -30,7 +30,7 @@ _PROFILE: dict[Drawing, str] = {
 }
 _MAP: dict[Drawing, str] = {
     maps: "{parts} Dots are stations, and the colour between them is interpolated. Over each panel "
-    "is the half-width of its band in mGal. The bodies that are marked are of {name}.",
+    "is the half-width of its 95 % band in mGal. The bodies that are marked are of {name}.",
     cross_section: "The bodies of {name}, seen from the side.",
     bodies_3d: "The MAP's bodies under the stations.",
 }

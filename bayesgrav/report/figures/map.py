@@ -37,30 +37,31 @@ def maps(study: Findings, fit: str | None = None, *, width: str = "double") -> F
         field(axes[1], survey, parts.body.mean, "Anomaly (mGal)", cmap=style.SEQUENTIAL)
     field(axes[-2], survey, regional.mean, "Gravity (mGal)", **scale)
     scale = {"cmap": style.DIVERGING, "vmin": -most, "vmax": most}
-    field(axes[-1], sound, left[is_sound], "Residual (mGal)", **scale)
+    field(axes[-1], sound, left[is_sound], "Residual (mGal)", is_noise=True, **scale)
     for ax in (axes[0], axes[-1]) if parts.is_outlier.any() else ():
         ax.plot(*positions(survey)[parts.is_outlier].T, **OUTLIER_MARK)
     _targets(axes[0], [] if fit else study.summary.get("targets", []))
     _bodies(axes[1], result)
-    style.letter(axes, _titles(parts, len(result.problem.parts)))
-    style.legend(figure, axes, 3 if width == "double" else 2)
+    style.letter(axes, _titles(parts, len(result.problem.parts), width))
+    style.legend(figure, axes, 6 if width == "double" else 2)
     return figure
 
 
-def _titles(parts: Separation, count: int) -> list[str]:
+def _titles(parts: Separation, count: int, width: str) -> list[str]:
     """Each with the half-width of its 95 % band."""
+    unit = "" if width == "single" and parts.has_background else " mGal"  # where there is room
 
     def headed(title: str, band: Band) -> str:
         if not parts.is_sampled:
             return f"{title}\nof the MAP"
-        return f"{title}\n95 %: up to ±{_largest((band.high - band.low) / 2)}"
+        return f"{title}\n95 %: up to ±{_largest((band.high - band.low) / 2)}{unit}"
 
     apart = {"Bodies" if count > 1 else "Body": parts.body, "Background": parts.background}
     bands = apart if parts.has_background else {"Fit": parts.total}
     return [
-        "Observed\n",
+        "Observed",
         *(headed(title, band) for title, band in bands.items()),
-        f"What is left\nnoise, 95 %: ±{_largest(np.median(parts.noise))}",
+        f"What is left\nnoise, 95 %: ±{_largest(np.median(parts.noise))}{unit}",
     ]
 
 

@@ -10,7 +10,7 @@ from ...problem.observations import Model
 from ...problem.scales import stations_of
 from ...survey.survey import Survey
 from ..selection import vfsa_mean
-from ..separation import Separation, fields, separate, shown_results
+from ..separation import Band, Separation, fields, separate, shown_results
 from . import style
 from .body import depth_range, section, settle_to_scale
 from .map import maps
@@ -26,7 +26,7 @@ def fit(study: Findings, fit: str | None = None, *, width: str = "double") -> Fi
     result = study.body(fit)
     if (survey := result.problem.survey).is_map:
         return maps(study, fit, width=width)
-    parts, depths = separate(shown_results(study, fit)), depth_range(result)
+    parts, depths = separate(shown_results(study, fit)), _depths(result)
     is_double = width == "double"
     true = (6.4 if is_double else 2.8) * np.ptp(depths) / np.ptp(survey.x)
     upper = [1.5 if is_double else 1.25] * 2 if parts.has_background else [2 if is_double else 1.6]
@@ -41,6 +41,13 @@ def fit(study: Findings, fit: str | None = None, *, width: str = "double") -> Fi
     figure.align_ylabels()
     settle_to_scale(figure, ground)
     return figure
+
+
+def _depths(result: Result) -> tuple[float, float]:
+    """With room for VFSA's mean body, which other geology can draw far from the posterior."""
+    problem, (top, bottom), mean = result.problem, depth_range(result), vfsa_mean(result)
+    depths = [problem.one(mean, i)["z"] for i in range(len(problem.parts)) if mean]
+    return top, float(np.clip(1.15 * max(depths, default=0), bottom, 2 * bottom))
 
 
 def _panels(width: str, heights: list[float]) -> tuple[Figure, list[Axes]]:
@@ -58,7 +65,8 @@ def _panels(width: str, heights: list[float]) -> tuple[Figure, list[Axes]]:
 def _titles(result: Result, parts: Separation, is_double: bool) -> list[str]:
     name, over = style.safe(result.problem.name, 19), ", over all rivals" * parts.is_pooled
     whose = "bodies'" if len(result.problem.parts) > 1 else "body's"
-    apart = ["Data and background", f"The {whose} anomaly{over}"]
+    less = ", and the data less the background" * is_double
+    apart = ["Data and background", f"The {whose} anomaly{over}{less}"]
     ground = f"Section of the likeliest rival ({name})" if is_double else name.capitalize()
     return [
         *(apart if parts.has_background else [f"Fit{over}"]),
@@ -76,10 +84,10 @@ def _curves(axes: list[Axes], result: Result, parts: Separation) -> None:
         own.plot(x, body, color=style.MAP, zorder=4)
         top.plot(x, parts.background.mean, "-.", color=style.BACKGROUND, label="Background")
         if parts.is_sampled:
-            band(top, x, *parts.background[1:], "Background, 95 %", style.PALE_BACKGROUND)
+            _shade(top, x, parts.background, "Background", style.PALE_BACKGROUND)
     if parts.is_sampled:
         label, shown = ("Body", parts.body) if parts.has_background else ("Fit", parts.total)
-        band(own, x, shown.low, shown.high, f"{label}, 95 %", style.BAND)
+        _shade(own, x, shown, label, style.BAND)
     if mean := vfsa_mean(result):
         model = problem.anomaly(problem.unnamed(mean), stations_of(parts.places))
         model = model if parts.has_background else model + background
@@ -89,6 +97,11 @@ def _curves(axes: list[Axes], result: Result, parts: Separation) -> None:
     if parts.has_background:
         _readings(own, problem.survey, parts.left + parts.body.mean[parts.stations], parts)
         own.set_ylabel("Anomaly (mGal)")
+
+
+def _shade(ax: Axes, x: Array, ends: Band, name: str, colour: str) -> None:
+    look: style.Look = {"color": colour, "lw": 0, "rasterized": len(x) > 3000}
+    ax.fill_between(x, ends.low, ends.high, label=f"{name}, 95 %", **look)
 
 
 def _left(ax: Axes, survey: Survey, parts: Separation) -> None:

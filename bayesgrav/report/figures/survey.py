@@ -117,17 +117,22 @@ def map_panels(survey: Survey, width: str, count: int) -> tuple[Figure, list[Axe
     return figure, axes
 
 
-def field(ax: Axes, survey: Survey, values: Array, label: str, **colours: Any) -> None:
-    """Values at the stations, over their interpolation, with a colour bar."""
+def field(
+    ax: Axes, survey: Survey, values: Array, label: str, *, is_noise: bool = False, **colours: Any
+) -> None:
+    """Values at the stations, over their interpolation, with a colour bar.
+
+    Between few stations, interpolated noise would look like anomalies, so it gets only the dots.
+    """
     colours = {"vmin": values.min(), "vmax": values.max()} | colours
-    with suppress(InputError):  # stations on one line leave nothing to interpolate
-        x, y, grid = gridded(survey, values)
-        half_x, half_y = (x[1] - x[0]) / 2, (y[1] - y[0]) / 2
-        extent = x[0] - half_x, x[-1] + half_x, y[0] - half_y, y[-1] + half_y
-        ax.imshow(grid, origin="lower", extent=extent, interpolation="bilinear", **colours)
     many, (x, y) = len(survey) > _MANY, positions(survey).T
+    size = 1.5 if many else 6.0
+    if is_noise and not many:
+        size = min(700 * style.inches_across(ax) ** 2 / len(survey), 14 * style.inches_across(ax))
+    else:
+        _interpolated(ax, survey, values, colours)
     edge = 0 if len(survey) > 8 * _MANY else 0.15 if many else 0.3
-    dots = ax.scatter(x, y, 1.5 if many else 6, values, lw=edge, **colours)
+    dots = ax.scatter(x, y, size, values, lw=edge, **colours)
     dark = np.asarray(dots.to_rgba(values))[:, :3] @ [0.3, 0.6, 0.1] < 0.4
     dots.set(edgecolor=np.where(dark, "white", "black").tolist(), rasterized=many)
     columns = ax.get_gridspec().ncols  # type: ignore[union-attr]
@@ -138,3 +143,11 @@ def field(ax: Axes, survey: Survey, values: Array, label: str, **colours: Any) -
     ax.figure.colorbar(
         dots, ax=ax, label=label, ticks=MaxNLocator(2 if is_small else 4), shrink=0.85, **place
     )
+
+
+def _interpolated(ax: Axes, survey: Survey, values: Array, colours: style.Look) -> None:
+    with suppress(InputError):  # stations on one line leave nothing to interpolate
+        x, y, grid = gridded(survey, values)
+        half_x, half_y = (x[1] - x[0]) / 2, (y[1] - y[0]) / 2
+        extent = x[0] - half_x, x[-1] + half_x, y[0] - half_y, y[-1] + half_y
+        ax.imshow(grid, origin="lower", extent=extent, interpolation="bilinear", **colours)

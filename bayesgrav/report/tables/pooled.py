@@ -22,12 +22,12 @@ _LEAST = 0.1  # the probability that a target has a quantity, from which it is l
 
 
 def target_tables(summary: Summary) -> Iterator[Table]:
-    if summary.get("targets"):
+    if len(frame := targets(summary)):
         caption = (
             "The anomalies, over all rivals. The answer is about T1. The Monte Carlo error is that "
             "of the less certain end of the interval."
         )
-        if "share of draws" in (frame := targets(summary)):
+        if "share of draws" in frame:
             caption += " Not every shape has every quantity: each is over the draws that have it."
         yield Table("targets", caption, frame, "open")
 
@@ -35,7 +35,7 @@ def target_tables(summary: Summary) -> Iterator[Table]:
 def targets(summary: Summary) -> pd.DataFrame:
     """A row for each quantity of each target."""
     rows = []
-    for number, target in enumerate(summary["targets"], 1):
+    for number, target in enumerate(summary.get("targets", ()), 1):
         for key, name in _QUANTITIES.items():
             if (found := target.get(key)) and found["probability"] >= _LEAST:
                 low, high = interval_ends(found)
@@ -48,7 +48,7 @@ def targets(summary: Summary) -> pd.DataFrame:
                         "mean": to_uncertainty(found["mean"], found["sd"]),
                         "2.5 %": low,
                         "97.5 %": high,
-                        "Monte Carlo error": significant(found["monte_carlo_error"], 2),
+                        "Monte Carlo error": significant(found["monte_carlo_error"] or 0, 2),
                         "share of draws": f"{found['probability']:.2f}",
                     }
                 )

@@ -56,7 +56,10 @@ def _of_fit(findings: Findings, result: Result, suffix: str) -> Iterator[Table]:
     if result.vfsa and result.bayes:
         caption += " The width ratio is the posterior's sd over VFSA's."
     yield Table(f"comparison{suffix}", caption, comparison(entry, result.bayes), place)
-    yield Table(f"priors{suffix}", f"Priors and search ranges of {name}.", priors(entry))
+    caption = f"Priors and search ranges of {name}."
+    if result.problem.trend == "auto":
+        caption += " Those of the trend's terms hold in the backgrounds that have them."
+    yield Table(f"priors{suffix}", caption, priors(entry))
     for label, frame in correlation_frames(result, names).items() if names[1:] else ():
         text = frame.map(lambda r: _fixed(r, 2)).rename_axis("parameter")
         caption = f"{label} correlations of {name}."
