@@ -90,7 +90,7 @@ def _idle_among(results: Mapping[str, Any]) -> set[str]:
             draws = json.loads(result.attrs.get("constants", "{}")) | flat(result)
             ends = {k: interval(np.atleast_1d(rows).astype(float)) for k, rows in draws.items()}
             sampled.append(idle_names({k: [v["low"], v["high"]] for k, v in ends.items()}))
-    each = sampled or best or [set()]
+    each = sampled or best or [set[str]()]
     return set.intersection(*each) | set(BOOKKEEPING).intersection(set.union(*each))
 
 

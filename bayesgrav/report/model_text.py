@@ -22,7 +22,7 @@ _NOISES = {
     "student-t": "independent and Student-t, with an inferred scatter and weight of tails",
     "correlated": "Gaussian and correlated in space, with an inferred scatter and length",
 }
-_THINNED = re.compile(r"as if interpolated\. So ([\d,]+) of the ([\d,]+)")
+_THINNED = re.compile(r"as if interpolated\. So [\d,]+ of the ([\d,]*\d)")
 
 
 def listed(items: Iterable[str], last: str = "and") -> str:
@@ -34,7 +34,7 @@ def model_sentences(findings: Findings) -> Iterator[str]:
     problem = findings.result().problem
     for found in filter(None, map(_THINNED.search, findings.survey.notes)):
         yield (
-            f"These are an evenly spread subset of {found[2]} readings, whose spectrum showed "
+            f"These are an evenly spread subset of {found[1]} readings, whose spectrum showed "
             "them to be interpolated and so not independent."
         )
     if removed := findings.settings.get("subtract_trend"):
