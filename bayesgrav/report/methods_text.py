@@ -163,11 +163,12 @@ def _sampling(findings: Findings, result: Result) -> Iterator[str]:
     if brief:
         yield f"Adding little error to the answer, {listed(brief)} had only brief sampling."
     attempts = f" in the last of {run['attempts']} attempts" if run["attempts"] > 1 else ""
+    among = " of the body's parameters" if result.problem.background.mixture else ""
     divergences = f", with {run['divergences']} divergences"
     yield (
         f"{f'For {result.problem.name}, in' if len(runs) > 1 else 'In'} {run['chains']} chains of "
-        f"{run['draws']} draws{attempts}, the worst R-hat was {run['r_hat']:.3f} and the least "
-        f"effective sample size {run['ess']:.0f}"
+        f"{run['draws']} draws{attempts}, the worst R-hat{among} was {run['r_hat']:.3f} and the "
+        f"least effective sample size {run['ess']:.0f}"
         f"{divergences * (used[result.problem.name] != 'tempering')}"
         f"{'' if run['converged'] else ', so the chains have not converged'}."
     )

@@ -10,6 +10,7 @@ import bayesgrav as bg
 from bayesgrav.cli.terminal import show_study
 from bayesgrav.problem.assumptions import GEOLOGY, GEOLOGY_RATIOS, OUTLIER
 from bayesgrav.problem.resolution import independent_stations
+from bayesgrav.problem.thin_plate import thin_plate_modes
 from bayesgrav.report.methods_text import methods_text, references
 from bayesgrav.report.separation import separate, shown_results
 from bayesgrav.report.tables.results import result_tables
@@ -21,7 +22,9 @@ IDLE = {"trend_0", "trend_x", "geology_sigma", "outliers", "trend_terms"}
 
 
 def regional(x):
-    return -30 + 0.3 * np.sin(x / 60) + x / 1000
+    """A draw of the thin-plate process itself, for which the bands should hold."""
+    values, vectors, _ = thin_plate_modes(np.c_[x, 0 * x], np.ones(len(x)))
+    return -30 + 0.2 * (np.random.default_rng(1).normal(size=len(values)) * values**0.5) @ vectors
 
 
 @pytest.fixture(scope="module")
@@ -47,14 +50,15 @@ def tables(study):
 @pytest.mark.parametrize("fit", [None, "sphere"])
 def test_the_bands_hold_the_true_body_and_background(among_geology, fit):
     parts = separate(shown_results(among_geology, fit))
-    x = parts.places.x
+    x = parts.places.x[parts.stations]
     for band, truth in (
         (parts.body, bg.forward("sphere", SPHERE, x).g),
         (parts.background, regional(x)),
     ):
         # One survey's misses are correlated along it, so only a miss by four sds tells.
-        assert np.all(np.abs(truth - band.mean) < band.high - band.low)
-        assert np.max(band.high - band.low) < np.ptp(truth)
+        mean, low, high = (curve[parts.stations] for curve in band)
+        assert np.all(np.abs(truth - mean) < high - low)
+        assert np.median(high - low) < np.ptp(truth) / 2
     assert np.flatnonzero(parts.is_outlier).tolist() == [BLUNDER]
     assert parts.left[BLUNDER] == pytest.approx(20, abs=0.2)
     assert np.mean(np.abs(parts.left) < parts.noise) > 0.85

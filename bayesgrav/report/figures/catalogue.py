@@ -21,7 +21,7 @@ type Drawing = Callable[..., Figure]
 
 _PROFILE: dict[Drawing, str] = {
     fit: "{parts} Any background is drawn apart if it exceeds the noise, and the points of the "
-    "anomaly are then the data less its mean. The single models and the section are of {name}.",
+    "anomaly are then the data less its mean. The MAP and the section are of {name}.",
     cross_section: "A section through {name}, at true scale.",
     where: "Where the body lies, over all the rivals, each by its probability.",
     ambiguity: "What the data leave open: a wide or long body near the ground has much the same "
