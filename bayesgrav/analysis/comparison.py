@@ -91,7 +91,7 @@ def _idle_among(results: Mapping[str, Any]) -> set[str]:
             ends = {k: interval(np.atleast_1d(rows).astype(float)) for k, rows in draws.items()}
             sampled.append(idle_names({k: [v["low"], v["high"]] for k, v in ends.items()}))
     each = sampled or best or [set[str]()]
-    return set.intersection(*each) | set(BOOKKEEPING).intersection(set.union(*each))
+    return set.intersection(*each) | {k for k in BOOKKEEPING if any(k in own for own in each)}
 
 
 def to_arviz(results: Findings | Mapping[str, Any], fit: str | None = None) -> dict[str, Any]:

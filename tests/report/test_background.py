@@ -9,10 +9,11 @@ import pytest
 import bayesgrav as bg
 from bayesgrav.cli.terminal import show_study
 from bayesgrav.problem.assumptions import GEOLOGY, GEOLOGY_RATIOS, OUTLIER
+from bayesgrav.problem.observations import Model
 from bayesgrav.problem.resolution import independent_stations
 from bayesgrav.problem.thin_plate import thin_plate_modes
 from bayesgrav.report.methods_text import methods_text, references
-from bayesgrav.report.separation import separate, shown_results
+from bayesgrav.report.separation import Band, fields, separate, shown_results
 from bayesgrav.report.tables.results import result_tables
 from bayesgrav.study.batches.batching import _row
 
@@ -22,7 +23,7 @@ IDLE = {"trend_0", "trend_x", "geology_sigma", "outliers", "trend_terms"}
 
 
 def regional(x):
-    """A draw of the thin-plate process itself, for which the bands should hold."""
+    """A draw of the thin-plate process itself."""
     values, vectors, _ = thin_plate_modes(np.c_[x, 0 * x], np.ones(len(x)))
     return -30 + 0.2 * (np.random.default_rng(1).normal(size=len(values)) * values**0.5) @ vectors
 
@@ -48,20 +49,36 @@ def tables(study):
 
 
 @pytest.mark.parametrize("fit", [None, "sphere"])
-def test_the_bands_hold_the_true_body_and_background(among_geology, fit):
+def test_the_body_and_the_background_are_told_apart(among_geology, fit):
     parts = separate(shown_results(among_geology, fit))
     x = parts.places.x[parts.stations]
     for band, truth in (
         (parts.body, bg.forward("sphere", SPHERE, x).g),
         (parts.background, regional(x)),
     ):
-        # One survey's misses are correlated along it, so only a miss by four sds tells.
         mean, low, high = (curve[parts.stations] for curve in band)
-        assert np.all(np.abs(truth - mean) < high - low)
+        assert np.median(np.abs(truth - mean) / (high - low)) < 1  # four sds
         assert np.median(high - low) < np.ptp(truth) / 2
     assert np.flatnonzero(parts.is_outlier).tolist() == [BLUNDER]
     assert parts.left[BLUNDER] == pytest.approx(20, abs=0.2)
     assert np.mean(np.abs(parts.left) < parts.noise) > 0.85
+
+
+def test_the_band_of_the_background_holds_it_in_repeated_surveys(among_geology):
+    best, rng, held = among_geology.result("sphere").best, np.random.default_rng(0), []
+    problem, noise = best.problem, np.array([0.02, 0.2, 0, 2])
+    models = Model(*(np.tile(row, (200, 1)) for row in (best.values, best.trend, noise)))
+    stations, nothing = (
+        separate([replace(among_geology.result(), share=1.0)]).stations,
+        0 * best.anomaly,
+    )
+    for _ in range(40):
+        geology = problem.background.noise.draw(rng, nothing[None], [0, noise[1]])[0]
+        g = best.predicted + geology + rng.normal(0, noise[0], len(geology))
+        band = Band.of(fields(problem.with_data(g), models, rng)[1][:, stations])
+        truth = best.predicted - best.anomaly + geology
+        held.append((band.low < truth) & (truth < band.high))
+    assert np.mean(held) == pytest.approx(0.95, abs=0.03)
 
 
 def test_rivals_count_by_their_shares(among_geology):
