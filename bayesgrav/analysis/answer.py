@@ -47,7 +47,11 @@ def answer(findings: Findings, target: Target | None) -> list[str]:
         sentences = [*overall, *verdict, *own]
     else:
         sentences = [*verdict, *overall, *own] if ambiguous else [*verdict, *own]
-    doubt = f"The probability that there is a body at all is {percent(chance)}. If there is:"
+    chance = summary["targets"][0]["probability"] if target else chance
+    doubt = (
+        f"This anomaly is a body with probability {percent(chance)}, and otherwise background. "
+        "What follows holds if it is one."
+    )
     return [
         *([doubt] if chance < _SURE else []),
         *sentences,

@@ -71,11 +71,11 @@ def is_structured(best: Fit) -> bool:
 
 
 def _no_anomaly(probability: float) -> Iterator[Warning]:
-    if probability < DECISIVE:
+    if probability < 0.5:
         yield (
             "no-anomaly",
-            "No anomaly stands out clearly: against the background alone, the probability of a "
-            f"body is {percent(probability)}. Do not rely on these parameters. Check the columns "
+            "No anomaly stands out: against the background alone, the probability of a "
+            f"body is {percent(probability)}. Do not use these parameters. Check the columns "
             "with `bayesgrav inspect`, or use `bayesgrav calibrate --inject` to see what this "
             "ground would hide.",
         )

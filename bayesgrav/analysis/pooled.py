@@ -26,7 +26,8 @@ QUANTITIES = ("centroid_depth", "centroid_x", "centroid_y", "top_depth", "mass")
 ENDS = (0.025, 0.975)
 
 _ALIKE = 0.5  # the correlation of two bodies' fields, from which they are one anomaly
-_LEAST_SHARE, _LEAST_LISTED = 1e-4, 0.1  # of a rival that is pooled, and of an anomaly
+_LEAST_SHARE = 1e-4  # of a rival that is pooled
+_LEAST_SOUGHT, _LEAST_LISTED = 0.02, 0.1  # the probability of the target, and of another anomaly
 _MOST_STATIONS, _CANDIDATES = 500, 400
 
 
@@ -56,10 +57,7 @@ class Bodies:
     @cached_property
     def fields(self) -> Array:
         """Each body's anomaly less its best plane, as (body, draw, station)."""
-        problem, some = (
-            self.problem,
-            slice(None, None, -(-len(self.problem.survey) // _MOST_STATIONS)),
-        )
+        problem, some = self.problem, self._some
         if problem.standalone:  # which is one anomaly, however wide
             return np.ones((1, len(self), 1))
         stations, count = [axis[some] for axis in problem.stations], len(problem.parts)
@@ -70,6 +68,23 @@ class Bodies:
             own = (self.values[:, part.in_values] for part in problem.parts)
             each = [problem.only([i]).anomaly(values, stations) for i, values in enumerate(own)]
         return without_trend(trend_terms(problem.survey, "linear")[1][some], np.nan_to_num(each))
+
+    @cached_property
+    def _readings(self) -> Array:
+        """The data as ``fields`` has the anomalies."""
+        survey = self.problem.survey
+        if self.problem.standalone:
+            return np.ones(1)
+        return without_trend(trend_terms(survey, "linear")[1][self._some], survey.g[self._some])
+
+    @property
+    def _some(self) -> slice:
+        return slice(None, None, -(-len(self.problem.survey) // _MOST_STATIONS))
+
+    def explained(self, belongs: Array) -> Array:
+        """By how much some of each draw's bodies lessen the data's sum of squares about a plane."""
+        field = np.einsum("bd,bds->ds", belongs, self.fields)
+        return np.maximum(np.einsum("ds,ds->d", field, 2 * self._readings - field), 0)
 
     @cached_property
     def directions(self) -> Array:
@@ -142,7 +157,7 @@ class Target:
     rivals: Sequence[Rival]
     marks: list[dict[str, Array]]
     found: list[Array]  # whether each draw has a body for it
-    prominence: float  # its field's range in mGal, times its probability
+    prominence: float  # the part of the data's variance that it explains, times its probability
 
     @property
     def probability(self) -> float:
@@ -235,16 +250,15 @@ def targets(
             for name in own.keys() & DEPTHS:
                 own[name] = (own[name] + ground) * np.exp(is_uneven * errors) + datum - ground
         prominence = sum(
-            rival.share * np.mean((own * np.ptp(rival.bodies.fields, axis=-1)).max(axis=0))
+            rival.share * rival.bodies.explained(own).mean()
             for rival, own in zip(rivals, belongs, strict=True)
         )
         found.append(Target(rivals, marks, [own.any(axis=0) for own in belongs], prominence))
-    likeliest = max(target.probability for target in found)
-    found = [t for t in found if t.probability >= min(_LEAST_LISTED, likeliest)]
-    found.sort(key=lambda target: (target.probability < likeliest / 2, -target.prominence))
+    found = [target for target in found if target.probability] or found
+    found.sort(key=lambda target: -target.prominence)
     if near is not None:
         found.insert(0, found.pop(int(np.argmin([_distance(t, near) for t in found]))))
-    return found
+    return [found[0], *(target for target in found[1:] if target.probability >= _LEAST_LISTED)]
 
 
 def _distance(target: Target, place: Sequence[float]) -> float:
@@ -267,7 +281,7 @@ def _typical_fields(rivals: Sequence[Rival]) -> Array:
     while left.any():
         centre = np.argmax((left > 0) * (np.maximum(likeness - _ALIKE, 0) @ left + 1e-300))
         members = left * (likeness[centre] > _ALIKE)
-        if typical and members.sum() < _LEAST_LISTED / 2:
+        if typical and members.sum() < _LEAST_SOUGHT:
             break
         mean = members @ candidates
         typical.append(mean / (np.linalg.norm(mean) + 1e-300))

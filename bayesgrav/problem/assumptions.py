@@ -26,8 +26,14 @@ It applies where free shapes stand in for a real body, and was fitted on synthet
 TARGET_REACH = 0.1
 """How far a body may lie from the target that the user names, as a share of the survey's length."""
 
-BROAD = float(__import__("os").environ.get("BROAD", 0.35))
-"""The depth, as a share of the survey's length, beyond which a body's prior fades.
+BROAD = 1 / 3
+"""The anomaly's half-width, as a share of the survey's length, beyond which a body's prior fades.
 
-A deeper body's anomaly is as broad as the survey, and so is background by definition.
+An anomaly as broad as the survey is background by definition.
+"""
+
+GEOLOGY_POWER = 1.5
+"""The variogram of other geology grows as this power of distance.
+
+It lies between Brownian motion's 1 and the thin plate's 2, and had most evidence on real surveys.
 """

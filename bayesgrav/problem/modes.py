@@ -1,4 +1,4 @@
-"""The field of other geology: a thin-plate process, whose covariance r² log r has no length."""
+"""The field of other geology: fractional Brownian motion, which has no length to infer."""
 
 from functools import lru_cache
 from typing import NamedTuple
@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .._types import Array
+from .assumptions import GEOLOGY_POWER
 
 _MOST_MODES, _FEWEST_MODES = 400, 30
 _MOST_ENTRIES = 1_000_000  # of the modes, each of which a likelihood reads once
@@ -41,17 +42,14 @@ def _modes(points: bytes, weights: bytes, most: int) -> Modes:
     # Arrays come as bytes so that rival fits to one survey share the work.
     from scipy.linalg import null_space, orth
     from scipy.spatial.distance import cdist
-    from scipy.special import xlogy
-    import os
-    B=float(os.environ.get("BETA",2))
 
     stations, weight = np.frombuffer(points).reshape(-1, 2), np.frombuffer(weights)
     stations = (stations - stations.mean(axis=0)) / np.ptp(stations, axis=0).max()
     plane, knots = np.c_[np.ones(len(stations)), stations], spread_out(stations, most)
     distance = cdist(stations[knots], stations)
-    # The kernel is positive only for contrasts, which are blind to level and slope.
+    # The kernel, minus the variogram, is positive only for contrasts. These are blind to slope too.
     contrasts = null_space(plane[knots].T, 1e-9)
-    cross = contrasts.T @ (xlogy(distance**2, distance) if B==2 else -distance**B)
+    cross = contrasts.T @ -(distance**GEOLOGY_POWER)
     values, vectors = np.linalg.eigh(cross[:, knots] @ contrasts)
     kept = values > 1e-12 * values[-1]
     factor = (vectors[:, kept] / np.sqrt(values[kept])).T @ cross * weight

@@ -14,7 +14,7 @@ import numpy as np
 
 from .._errors import InputError
 from .._types import Array, Namespace, Tensor
-from ..bodies.source import Parameter, Site, Source, Span, Stations, split
+from ..bodies.source import Parameter, Site, Source, Span, Stations, Z, split
 from .assumptions import BROAD
 from .background import Background
 from .distributions import about_the_relief, choose_prior, fading, heavy_tailed
@@ -179,7 +179,8 @@ class PriorChooser:
                 )
             plain = from_range(parameter, defaults[parameter.name], given=False)
             if self.background.is_mixture and parameter.name in _DOWNWARD and not plain.is_fixed:
-                return fading(plain, BROAD * self.background.scales.extent)
+                half_width = np.sqrt(2 ** (1 / source.falloff) - 1) if parameter == Z else 1.0
+                return fading(plain, BROAD * self.background.scales.extent / half_width)
             return plain
 
         priors = tuple(map(prior, searched))

@@ -6,6 +6,7 @@ from typing import Any
 from .._errors import InputError
 from ..bodies.dike import Dike
 from ..bodies.fault import Fault
+from ..bodies.finite_cylinder import FiniteCylinder
 from ..bodies.polygon import Polygon
 from ..bodies.prism import Prism
 from ..bodies.registry import known_sources, spelt
@@ -17,7 +18,7 @@ from ..problem.standalone import Standalone
 from ..survey.survey import Survey
 from .settings import Settings
 
-REAL_SHAPES = (Polygon.name, Dike.name, Fault.name, Trough.name, Prism.name)
+REAL_SHAPES = (Polygon.name, Dike.name, Fault.name, Trough.name, FiniteCylinder.name, Prism.name)
 """What ``auto`` adds to the papers' bodies."""
 
 
@@ -95,4 +96,5 @@ def _expanded(body: Any, survey: Survey, settings: Settings, count: int | str) -
         return ideal
     # A trough's depth is not searched, so it could not honour a range for it.
     bounds_depth = {"z", "z_1"} & {*settings.ranges, *settings.priors}
-    return [*ideal, Polygon.name, Dike.name, Fault.name, *([] if bounds_depth else [Trough.name])]
+    real = Polygon.name, Dike.name, FiniteCylinder.name, Fault.name
+    return [*ideal, *real, *([] if bounds_depth else [Trough.name])]

@@ -161,7 +161,7 @@ class Schedule:
             return np.zeros(len(pool))
         error, width, parts = target.error(name)
         own = {id(rival.bodies): part for rival, part in zip(target.rivals, parts, strict=True)}
-        scale = (error / (END_ERROR * width)) ** 2 if width else 0.0
+        scale = (target.probability * error / (END_ERROR * width)) ** 2 if width else 0.0
         return scale * np.array([own.get(id(rival.bodies), 0.0) for rival in pool])
 
 

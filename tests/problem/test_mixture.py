@@ -3,7 +3,7 @@
 import monte_carlo as mc
 import numpy as np
 import pytest
-from scipy.special import logsumexp, xlogy
+from scipy.special import logsumexp
 from scipy.stats import multivariate_normal
 
 import bayesgrav as bg
@@ -30,13 +30,13 @@ def covariance(background, sigma, ratio):
     return sigma**2 * weighted / np.outer(noise.weight, noise.weight)
 
 
-def test_the_modes_are_those_of_the_thin_plate_kernel():
+def test_the_modes_are_those_of_a_power_variogram():
     points = np.random.default_rng(0).uniform(0, 1, (40, 2))
     values, vectors, plane = geology_modes(points, np.ones(40))
     distance = np.linalg.norm(points[:, None] - points, axis=-1)
     flat = np.linalg.qr(np.c_[np.ones(40), points])[0]
     blind = np.eye(40) - flat @ flat.T
-    expected = blind @ xlogy(distance**2, distance) @ blind
+    expected = blind @ -(distance**1.5) @ blind
     found = (vectors[plane:].T * values[plane:]) @ vectors[plane:]
     np.testing.assert_allclose(found, expected / np.mean(np.diag(expected)), atol=1e-8)
     fewer = geology_modes(points, np.ones(40), 25)
