@@ -51,7 +51,7 @@ class DeprecatedMembers(Space):
         return np.array([part.on_peak for part in self.parts], float)
 
     def _grid(self) -> list[list[Prior]]:
-        return [list(row) for row in zip(*(part.priors for part in self.parts), strict=False)]
+        return [list(row) for row in zip(*(part.named_priors for part in self.parts), strict=False)]
 
     def _flat(self, values: Array) -> Array:
         if values.shape[-1] == self.parts[-1].in_values.stop:

@@ -70,6 +70,30 @@ def from_law(parameter: Parameter, law: Law, bounds: Any = None) -> Prior:
     return replace(prior, core=tuple(map(float, core)) if core[0] < core[1] else (), **_normal(law))
 
 
+def shifted(prior: Prior, by: float, least: float = -np.inf) -> Prior:
+    """The prior of the value plus ``by``, cut off below ``least``."""
+    if not by and prior.low >= least:
+        return prior
+
+    def move(value: float) -> float:  # rounded, so that like priors stay equal there and back
+        return max(round(float(value + by), 9), least)
+
+    core = tuple(map(move, prior.core))
+    moved = replace(
+        prior,
+        low=move(prior.low),
+        high=move(prior.high),
+        log=False,
+        core=core if len(set(core)) > 1 else (),
+        normal=prior.normal and (prior.normal[0] + by, prior.normal[1]),
+    )
+    if not (prior.log or (prior.table and prior.low + by < least)):
+        return moved
+    quantiles = Box.of(prior).value(np, prior.fraction_at(_LEVELS)) + by
+    law = Law(lambda value: prior.log_value_density(np, value - by), quantiles, prior.label)
+    return _tabulated(moved, law)
+
+
 def _end_of_support(law: Law, end: float) -> float:
     """``end``, or the last point on the way there from the median at which there is any density."""
     inside, outside = law.median, float(end)

@@ -6,7 +6,7 @@ and otherwise the peak in mGal, whose prior depends neither on the length unit n
 """
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
@@ -16,7 +16,7 @@ from .._errors import InputError
 from .._types import Array, Namespace, Tensor
 from ..bodies.source import Parameter, Site, Source, Span, Stations, split
 from .background import Background
-from .distributions import choose_prior, heavy_tailed
+from .distributions import choose_prior, heavy_tailed, shifted
 from .priors import STANDARD_NORMAL, Prior, from_range
 from .scales import positions
 
@@ -29,9 +29,18 @@ USUAL_CONTRAST = (50.0, 3000.0)
 _USUAL_REACH = 4.0
 
 
+def is_depth(source: Source, name: str) -> bool:
+    """Whether a parameter, or a quantity derived from them, counts from the datum."""
+    return name in source.depths or name in ("z", "top", "bottom")
+
+
 @dataclass(frozen=True, eq=False)
 class Part:
-    """``searched`` and ``priors`` describe its part of a point, and ``parameters`` its values."""
+    """``searched`` and ``priors`` describe its part of a point, and ``parameters`` its values.
+
+    Depths in both count from ``site.datum``, the ground above it. Depths by name count from the
+    user's datum, which lies ``shift`` higher.
+    """
 
     source: Source
     suffix: str  # of its names, such as _2
@@ -41,6 +50,8 @@ class Part:
     hidden: frozenset[str]  # what the source or the survey's geometry fixes
     first_searched: int = 0  # in a problem's flat point
     first_value: int = 0  # in its flat values
+    shift: float = 0.0
+    stated: Mapping[int, Prior] = field(default_factory=dict)  # for depths, as the user gave them
 
     @cached_property
     def has_contrast(self) -> bool:
@@ -84,6 +95,29 @@ class Part:
             for i, (before, after) in enumerate(zip(drawn, settled, strict=True)):
                 names[i] += "" if before is after else "_drawn"
         return [*map(self.label, names)]
+
+    @cached_property
+    def named_priors(self) -> tuple[Prior, ...]:
+        """``priors``, with depths from the user's datum."""
+        pairs = zip(self.searched, self.priors, strict=True)
+        return tuple(shifted(prior, self.shift_of(parameter.name)) for parameter, prior in pairs)
+
+    def shift_of(self, name: str) -> float:
+        return self.shift if is_depth(self.source, name) else 0.0
+
+    def from_datum(self, own: Mapping[str, Tensor]) -> dict[str, Tensor]:
+        """Its quantities by name, with depths from the user's datum instead of the ground."""
+        return {k: v + self.shift if self.shift_of(k) else v for k, v in own.items()}
+
+    def from_ground(self, own: Mapping[str, Tensor]) -> dict[str, Tensor]:
+        """The inverse of ``from_datum``: what the source's own methods take."""
+        return {k: v - self.shift if self.shift_of(k) else v for k, v in own.items()}
+
+    def named_point(self, point: Tensor) -> list[Tensor]:
+        """The value of each of ``prior_names``, from a problem's flat point."""
+        names = (parameter.name for parameter in self.searched)
+        own = dict(zip(names, split(self.searched, point[..., self.in_point]), strict=True))
+        return [*self.from_datum(own).values()]
 
     def label(self, name: str) -> str:
         return name + self.suffix
@@ -151,6 +185,7 @@ class PriorChooser:
     priors: Mapping[str, Any]
     contrast: tuple[float, float] | None
     has_holes: bool
+    has_datum: bool = False
 
     def part(self, source: Source, number: int, suffix: str, site: Site) -> Part:
         hidden = dict(source.fixed) | ({} if self.background.survey.is_map else {"y0": 0.0})
@@ -166,6 +201,8 @@ class PriorChooser:
                 return STANDARD_NORMAL
             if parameter.name in hidden:
                 return Prior(hidden[parameter.name], hidden[parameter.name])
+            if self.has_datum and is_depth(source, parameter.name):  # it may lie below the body
+                parameter = replace(parameter, limits=(-np.inf, np.inf))
             if given := self._given(parameter, number):
                 return given
             if parameter == PEAK:

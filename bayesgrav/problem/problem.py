@@ -16,6 +16,7 @@ from ..survey.columns import ColumnsOption
 from ..survey.holes import Holes, read_holes
 from ..survey.survey import Survey
 from .background import Background
+from .datum import datum_heights, under_datum
 from .deprecated import DeprecatedMembers
 from .observations import Drilling, Gravity, Model, Observation
 from .parts import Part, PriorChooser
@@ -35,7 +36,8 @@ class Problem(DeprecatedMembers):
     all bodies and ``z_2`` the second. Ranges not given are derived from the data. ``priors``
     maps names to SciPy or PyMC distributions, which replace the uniform ones. A
     ``density_contrast`` in kg/m³, one number or a range, ties size to mass. With station heights,
-    depth is measured from the height ``datum``: by default, the ground over the anomaly.
+    depth is measured from the height ``datum``: by default, the ground over the anomaly. It is
+    the origin of every depth that is given or reported by name, and changes nothing else.
     ``holes`` is a table of drill holes, whose columns ``hole_columns`` may name as in
     ``read_holes``. With ``terrain``, a term in height is estimated too.
     Unless ``strict``, ranges and priors of parameters that this problem lacks are passed over.
@@ -66,6 +68,7 @@ class Problem(DeprecatedMembers):
         terrain: bool = False,
         error_scale: float = 1.0,
         hole_columns: ColumnsOption = None,
+        _ground: float | Sequence[float] | Array | None = None,  # its height above each body
     ) -> None:
         self.body, self.count = as_source(body), count
         ranges, priors = dict(ranges or {}), dict(priors or {})
@@ -84,6 +87,7 @@ class Problem(DeprecatedMembers):
             "holes": holes,
             "terrain": terrain,
             "error_scale": error_scale,
+            "_ground": _ground,
         }
         sources = self._sources(survey)
         self.contrast = contrast_range(density_contrast)
@@ -92,7 +96,9 @@ class Problem(DeprecatedMembers):
         self.stations = Stations(*stations_of(self.survey))
         self.drilling = self._drilling(holes)
 
-        chooser = PriorChooser(self.background, ranges, priors, self.contrast, bool(self.drilling))
+        chooser = PriorChooser(
+            self.background, ranges, priors, self.contrast, bool(self.drilling), datum is not None
+        )
         numbered = len(sources) > 1 or self.body.numbered
         site = self._site()
         self._assemble(
@@ -101,12 +107,7 @@ class Problem(DeprecatedMembers):
         )
         if strict:
             self._check_names([*ranges, *priors])
-        chosen = datum is not None and survey.height is not None
-        heights = np.full(len(sources), datum, float) if chosen else self._ground()
-        self._assemble(
-            replace(part, site=site._replace(datum=float(height)))
-            for part, height in zip(self.parts, heights, strict=True)
-        )
+        self._assemble(self._placed(site, {*ranges, *priors}))
         if not self.standalone:
             self._check_size()
             for part in self.parts:
@@ -186,8 +187,12 @@ class Problem(DeprecatedMembers):
     def with_count(self, count: int) -> "Problem":
         """The first ``count`` bodies, or more, which then take the ranges common to all."""
         gone = tuple(f"_{i + 1}" for i in range(count, MAX_BODIES))
-        datum = None if self._arguments["datum"] is None else np.resize(self.datum, count)
-        return self.replace(count=count, datum=datum, **self._without(lambda k: k.endswith(gone)))
+        heights = {
+            name: np.resize(given, count)
+            for name in ("datum", "_ground")
+            if (given := self._arguments[name]) is not None
+        }
+        return self.replace(count=count, **heights, **self._without(lambda k: k.endswith(gone)))
 
     @property
     def has_amplitude_range(self) -> bool:
@@ -242,9 +247,9 @@ class Problem(DeprecatedMembers):
     def priors(self) -> dict[str, Prior]:
         """The prior, and so the range, of everything that is searched."""
         own = {
-            part.label(parameter.name): prior
+            part.label(parameter.name): part.stated.get(i, part.named_priors[i])
             for part in self.parts
-            for parameter, prior in zip(part.searched, part.priors, strict=True)
+            for i, parameter in enumerate(part.searched)
             if parameter.name not in part.hidden
         }
         return own | self.background.priors
@@ -321,7 +326,20 @@ class Problem(DeprecatedMembers):
                 f"has {unknowns} unknowns and needs {unknowns + 2}. Fix some, or use fewer bodies."
             )
 
-    def _ground(self) -> Array:
+    def _placed(self, site: Site, given: set[str]) -> list[Part]:
+        """The parts, each under its own ground."""
+        count, datum, ground = len(self.parts), self._arguments["datum"], self._arguments["_ground"]
+        heights = self._likely_ground() if ground is None else np.full(count, ground, float)
+        sites = [site._replace(datum=float(height)) for height in heights]
+        if datum is None:
+            return [replace(part, site=own) for part, own in zip(self.parts, sites, strict=True)]
+        origins = datum_heights(datum, self.survey, count).tolist()
+        return [
+            under_datum(part, sites[i], origins[i], {k.removesuffix(f"_{i + 1}") for k in given})
+            for i, part in enumerate(self.parts)
+        ]
+
+    def _likely_ground(self) -> Array:
         """The ground over each body's range of position if it has one, else over the anomaly."""
         survey = self.survey
         if survey.height is None:

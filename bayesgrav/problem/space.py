@@ -6,6 +6,7 @@ Any of them may have leading axes of draws.
 
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
+from itertools import starmap
 from typing import Any
 
 import numpy as np
@@ -51,7 +52,8 @@ class Space:
 
     @property
     def datum(self) -> Array:
-        return np.array([part.site.datum for part in self.parts])
+        """The height that each part's depths are measured from, where they have names."""
+        return np.array([part.site.datum + part.shift for part in self.parts])
 
     @property
     def is_alike(self) -> bool:
@@ -61,7 +63,10 @@ class Space:
     @property
     def groups(self) -> list[list[int]]:
         """Sets of parts that are of one kind and have the same priors, and so could swap labels."""
-        kinds = [(part.source.name, part.on_peak, part.priors) for part in self.parts]
+        kinds = [
+            (part.source.name, part.on_peak, *starmap(part.stated.get, enumerate(part.priors)))
+            for part in self.parts
+        ]
         return [[i for i, k in enumerate(kinds) if k == kind] for kind in dict.fromkeys(kinds)]
 
     # From fractions of the ranges to points, values and the anomaly
@@ -225,6 +230,7 @@ class Space:
                     contrast = p[CONTRAST.name] = rng.uniform(low, high, values.shape[:-1])
                 contrast = contrast * np.sign(self.contrast[0])
             p |= part.derived(np, own, contrast, self.survey.height is not None)
+            p = part.from_datum(p)
             unseen = {parameter.name for parameter in part.parameters if parameter.shape}
             unseen |= set() if self.survey.is_map else {"y0"}
             named |= {part.label(k): np.asarray(v) for k, v in p.items() if k not in unseen}
@@ -245,7 +251,10 @@ class Space:
             for parameter, prior in zip(
                 part.source.latent or part.parameters, part.priors, strict=True
             ):
-                value = np.asarray(named.get(part.label(parameter.name), prior.low), float)
+                label = part.label(parameter.name)
+                value = np.asarray(named.get(label, prior.low), float)
+                if label in named and (shift := part.shift_of(parameter.name)):
+                    value = value - shift
                 lead = value.shape[: value.ndim - len(parameter.shape)]
                 columns.append(value.reshape(*lead, parameter.entries))
         lead = np.broadcast_shapes(*(column.shape[:-1] for column in columns))
@@ -256,7 +265,7 @@ class Space:
         """The named values of one part, without its number."""
         part = self.parts[index]
         stated = part.source.latent or part.parameters
-        fixed = {p.name: prior.low for p, prior in zip(stated, part.priors, strict=True)}
+        fixed = {p.name: prior.low for p, prior in zip(stated, part.named_priors, strict=True)}
         own = (*stated, *part.parameters, *part.source.derived_parameters, ELEVATION)
         return fixed | {p.name: named[k] for p in own if (k := part.label(p.name)) in named}
 
@@ -268,5 +277,6 @@ class NoSuchBody(InputError):
     def of(cls, parts: Sequence[Part]) -> "NoSuchBody":
         return cls(
             f"Within its ranges, the {'+'.join(part.source.name for part in parts)} always crosses "
-            "the ground or itself. Allow it to lie deeper, or check --datum."
+            "the ground or itself. Allow it to lie deeper. A depth that you give counts from "
+            "--datum, if that is set."
         )

@@ -45,6 +45,7 @@ def problem_record(problem: Problem) -> dict[str, Any]:
         "priors": priors,
         "density_contrast": problem.contrast,
         "datum": problem.datum,
+        "ground": [part.site.datum for part in problem.parts],
         "holes": problem.holes and asdict(problem.holes),
         "terrain": problem.background.terrain,
         "error_scale": problem.background.error_scale,
@@ -63,6 +64,8 @@ def problem_from(survey: Survey, record: Mapping[str, Any]) -> Problem:
         }
         arguments["holes"] = Holes(**columns)  # type: ignore[arg-type]
     anchor, suspects = arguments.pop("anchor", None), arguments.pop("suspects", None)
+    # Before format 3, a fit's values counted depth from its datum.
+    arguments["_ground"] = arguments.pop("ground", record.get("datum"))
     problem = Problem(survey, strict=False, **arguments)
     if isinstance(noise := problem.background.noise, Geology) and suspects is not None:
         noise.suspects = np.array(suspects, np.int64)  # which the draws of outliers count along

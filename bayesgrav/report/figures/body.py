@@ -21,12 +21,16 @@ _EXAGGERATIONS = np.outer(10.0 ** np.arange(-4, 5), [1, 2, 5]).ravel()
 
 
 def _outlines(result: Result, models: list[Model], view: str, bottom: float) -> list[Array]:
-    """Each body of each model, as a row of positions and a row of depths."""
+    """Each body of each model, as a row of positions and a row of depths.
+
+    An endless body is drawn to ``bottom`` below the ground.
+    """
     problem, shapes = result.problem, []
     for model in models:
         for i, part in enumerate(problem.parts):
-            across, down = part.source.trace(problem.one(model, i), bottom, part.site, view)
-            shapes.append(np.array([across, down + problem.datum[0] - problem.datum[i]]))
+            own = part.from_ground(problem.one(model, i))
+            across, down = part.source.trace(own, bottom, part.site, view)
+            shapes.append(np.array([across, down + problem.datum[0] - part.site.datum]))
     return shapes
 
 
@@ -44,15 +48,16 @@ def _ground(result: Result) -> Array:
 
 def depth_range(result: Result) -> tuple[float, float]:
     """Depths that hold the ground, the MAP and most of the posterior, but no endless tail."""
-    problem, best, ground = result.problem, result.best.parameters, _ground(result)
+    problem, best, shift = result.problem, result.best.parameters, result.problem.parts[0].shift
+    ground = _ground(result) - shift
     models = [best, *_posterior(result, _OUTLINES)]
-    reach = [np.hstack(_outlines(result, [model], "x", 0.0))[1].max() for model in models]
+    reach = [np.hstack(_outlines(result, [model], "x", 0.0))[1].max() - shift for model in models]
     most = min(max(np.quantile(reach, 0.9), reach[0]), 2 * problem.background.scales.extent)
     if problem.drilling:
-        most = max(most, problem.drilling.depth_below(float(problem.datum[0])).max())
-    deepest = max(problem.one(best, i)["z"] for i in range(len(problem.parts)))
+        most = max(most, problem.drilling.depth_below(problem.parts[0].site.datum).max())
+    deepest = max(problem.one(best, i)["z"] - part.shift for i, part in enumerate(problem.parts))
     bottom = max(1.12 * most, 2 * deepest, 1.2 * ground.max())
-    return ground.min() - 0.05 * (bottom - ground.min()), bottom
+    return ground.min() - 0.05 * (bottom - ground.min()) + shift, bottom + shift
 
 
 def needs_own_section(result: Result) -> bool:
@@ -64,7 +69,8 @@ def section(ax: Axes, result: Result, view: str, depths: tuple[float, float]) ->
     """The ground and each method's bodies, seen across the axis ``view``."""
     survey, best = result.problem.survey, result.best.parameters
     place, ground = getattr(survey, view), _ground(result)
-    far = 20 * depths[1] + 2 * np.ptp(place)
+    shift = result.problem.parts[0].shift
+    far = 20 * (depths[1] - shift) + 2 * np.ptp(place)
     is_point = all(shape.size == 2 for shape in _outlines(result, [best], view, far))
 
     def draw(models: list[Model], line: Model, point: Model, **both: Any) -> None:
@@ -90,7 +96,9 @@ def section(ax: Axes, result: Result, view: str, depths: tuple[float, float]) ->
     else:
         ax.plot(place, ground, color=style.GUIDE, lw=0.8)
         beyond = np.r_[place[0] - far, place, place[-1] + far]
-        ax.fill_between(beyond, np.pad(ground, 1, "edge"), far, color=style.GROUND, lw=0, zorder=0)
+        ax.fill_between(
+            beyond, np.pad(ground, 1, "edge"), far + shift, color=style.GROUND, lw=0, zorder=0
+        )
     seen = np.r_[place, _centres(result, view)]
     ends = np.array([seen.min(), seen.max()]) + np.ptp(seen) * np.array([-0.015, 0.015])
     ax.set(xlim=ends, ylim=depths[::-1], ylabel=f"Depth ({survey.length_unit})")
@@ -189,14 +197,15 @@ def bodies_3d(study: Findings, fit: str | None = None, *, width: str = "double")
     box = (0.0, 0.08, 0.9, 0.9)
     ax: Any = figure.add_axes(box, projection="3d", computed_zorder=False, elev=20, azim=-55)
     (x, y, _), ground, bottom = problem.stations, _ground(result), depth_range(result)[1]
-    for i, outline in enumerate(_outlines(result, [best], "x", bottom)):
+    for i, outline in enumerate(_outlines(result, [best], "x", bottom - problem.parts[0].shift)):
         own = problem.one(best, i)
         x0, y0, z = own["x0"], own["y0"], own["z"] + problem.datum[0] - problem.datum[i]
         if (footprint := problem.parts[i].source.footprint(own)) is None:
             _revolve(ax, outline, x0, y0)
         else:
             _extrude(ax, footprint, outline[1].min(), outline[1].max())
-        ax.plot([x0, x0], [y0, y0], [z - own["z"], z], ":", color=style.DATA, lw=0.7, zorder=4)
+        surface = problem.datum[0] - problem.parts[i].site.datum
+        ax.plot([x0, x0], [y0, y0], [surface, z], ":", color=style.DATA, lw=0.7, zorder=4)
         ax.plot([x0], [y0], [z], **MAP_MARK | {"ms": 3.5})
         if len(problem.parts) > 1:
             ax.text(x0, y0, z, f"  {i + 1}", va="center", **style.TAG)
