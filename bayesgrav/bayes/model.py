@@ -7,7 +7,6 @@ import pytensor.tensor as pt
 from .._errors import unknown
 from .._runtime import small_matrices
 from .._types import Tensor
-from ..bodies.source import split
 from ..problem.priors import Prior
 from ..problem.problem import Problem
 from .anchoring import anchor_of, has_coordinates, sampled_problem, target_of
@@ -61,8 +60,8 @@ def compact_model(target: Target, *, movable: bool = True) -> pm.Model:
                 *map(
                     variable,
                     part.prior_names,
-                    split(part.searched, state.source.point[part.in_point]),
-                    part.priors,
+                    part.named_point(state.source.point),
+                    part.named_priors,
                 )
             ]
             for part in problem.parts

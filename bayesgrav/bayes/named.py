@@ -42,7 +42,7 @@ def named_model(problem: Problem, noise: Array | None = None) -> pm.Model:
             [
                 prior_variable(name, prior, parameter.shape)
                 for name, parameter, prior in zip(
-                    part.prior_names, part.searched, part.priors, strict=True
+                    part.prior_names, part.searched, part.named_priors, strict=True
                 )
             ]
             for part in problem.parts
@@ -101,11 +101,17 @@ def _trend_variable(name: str, prior: Prior) -> Tensor:
 
 def _parameters(problem: Problem, part: Part, point: Sequence[Tensor]) -> list[Tensor]:
     """A source's own parameters, such as its amplitude from its peak, and what follows."""
-    model, p = pm.modelcontext(None), part.settled(pt, point)
+    drawn = {parameter.name: value for parameter, value in zip(part.searched, point, strict=True)}
+    model, p = pm.modelcontext(None), part.settled(pt, [*part.from_ground(drawn).values()])
     for i, parameter in enumerate(part.parameters):
         label = part.label(parameter.name)
-        if label not in model.named_vars and not isinstance(p[i], pt.TensorConstant):
+        is_fixed = isinstance(drawn.get(parameter.name), pt.TensorConstant)
+        if label in model.named_vars or isinstance(p[i], pt.TensorConstant):
+            continue
+        if not (shift := part.shift_of(parameter.name)):
             p[i] = pm.Deterministic(label, p[i])
+        elif not (is_fixed and label in part.prior_names):
+            p[i] = pm.Deterministic(label, p[i] + shift) - shift
     if (exists := part.exists(pt, p)) is not True:
         pm.Potential(part.label("exists"), pt.switch(exists, 0.0, -np.inf))
 
@@ -114,7 +120,7 @@ def _parameters(problem: Problem, part: Part, point: Sequence[Tensor]) -> list[T
         contrast = prior_variable(
             part.label(CONTRAST.name), Prior(*np.sort(np.abs(problem.contrast)))
         )
-    for name, quantity in derived_quantities(problem, part, p, contrast).items():
+    for name, quantity in part.from_datum(derived_quantities(problem, part, p, contrast)).items():
         if part.label(name) not in model.named_vars:
             pm.Deterministic(part.label(name), quantity)
     return p

@@ -14,7 +14,6 @@ from .._errors import InputError
 from .._progress import announce
 from .._runtime import cores
 from .._types import Array
-from ..bodies.source import split
 from ..problem.problem import Problem
 from ..solvers.fit import Fit
 from .anchoring import has_coordinates, sampled_problem, target_of
@@ -97,7 +96,7 @@ def _model_and_start(
             margin = 0.01 * prior.fraction_sd * (prior.high - prior.low)
             start[term.name] = start[term.name].clip(prior.low + margin, prior.high - margin)
     for part in problem.parts:
-        start |= zip(part.prior_names, split(part.searched, point[part.in_point]), strict=True)
+        start |= zip(part.prior_names, part.named_point(point), strict=True)
     model = named_model(problem, noise)
     return model, {name: value for name, value in start.items() if name in model.named_vars}
 
@@ -168,10 +167,10 @@ def _as_draws(
     background = problem.background
     point = np.hstack(
         [
-            columns(name, prior.low, parameter.entries)
+            columns(name, prior.low, parameter.entries) - part.shift_of(parameter.name)
             for part in problem.parts
             for name, parameter, prior in zip(
-                part.prior_names, part.searched, part.priors, strict=True
+                part.prior_names, part.searched, part.named_priors, strict=True
             )
         ]
     )

@@ -8,7 +8,6 @@ import xarray as xr
 
 from .._json import as_attributes
 from .._types import Array
-from ..bodies.source import split
 from ..problem.machine import Machine
 from ..problem.noise import SIGMA, normal_density
 from ..problem.parts import CONTRAST
@@ -168,8 +167,8 @@ class _Groups:
             for part in self.problem.parts
             for searched in zip(
                 part.prior_names,
-                part.priors,
-                split(part.searched, point[:, part.in_point]),
+                part.named_priors,
+                part.named_point(point),
                 strict=True,
             )
         ]

@@ -60,7 +60,8 @@ class BodyTarget(Target):
         fractions = np.clip(problem.fractions(best.values), 1e-9, 1 - 1e-9)
         core = np.stack([part.core for part in parts], axis=-1)
         metres = np.full(len(parts), problem.survey.metres)
-        extras = [*self._tilt(np.array(self._rows(fractions))), self.on_peak, problem.datum, metres]
+        ground = np.array([part.site.datum for part in parts])
+        extras = [*self._tilt(np.array(self._rows(fractions))), self.on_peak, ground, metres]
         self.arrays |= {
             "stations": np.array(problem.stations),
             "constants": np.vstack([*self.box, *core, *extras]),
@@ -169,7 +170,7 @@ class BodyTarget(Target):
         fractions = xp.concatenate(by_row, axis=-1)
         by_body = np.arange(len(self.priors)).reshape(-1, count).T.ravel()
         x, y, height = problem.stations
-        above = height - problem.datum[:, None]
+        above = height - np.array([[part.site.datum] for part in problem.parts])
         each = self.body.anomaly(xp, x, y, above, [*map(per_draw, values)], problem.survey.metres)
         return SourceState(
             problem.box.value(xp, fractions[..., by_body]),
