@@ -186,7 +186,7 @@ def _outline(ax: Axes, result: Result, models: list[dict[str, Any]], **look: Any
     for model in models:
         for i, part in enumerate(problem.parts):
             x, depth = part.source.trace(
-                problem.one(model, i), 10 * np.ptp(ax.get_ylim()), part.site
+                part.from_ground(problem.one(model, i)), 10 * np.ptp(ax.get_ylim()), part.site
             )
             y = vertical(problem.survey, part.site.datum - depth)
             shapes.append(np.array([np.r_[x, np.nan], np.r_[y, np.nan]]))

@@ -62,17 +62,19 @@ def where(study: Findings, fit: str | None = None, *, width: str = "double") -> 
     stations, datum = problem.stations, float(problem.datum[0])
     ground, far = datum - stations.height, 20 * float(np.ptp(stations.x))
     traces = [(result, _traces(result, datum, far)) for result in results]
-    reach = [min(trace[1].max(), far / 20) for _, own in traces for trace in own]
-    bottom = max(1.25 * np.quantile(reach, 0.9), 1.2 * ground.max())
+    shift = problem.parts[0].shift  # the frame is sized by depths below the ground
+    reach = [min(trace[1].max() - shift, far / 20) for _, own in traces for trace in own]
+    bottom = max(1.25 * np.quantile(reach, 0.9), 1.2 * (ground.max() - shift))
     if problem.holes:
-        ends = datum - problem.holes.ground + problem.holes.depth
+        ends = datum - shift - problem.holes.ground + problem.holes.depth
         bottom = float(np.clip(1.08 * ends.max(), bottom, 2 * bottom))
+    bottom, deepest = bottom + shift, 2 * bottom + shift
     top = ground.min() - 0.04 * (bottom - ground.min())
 
     inches = 5.9 if width == "double" else 2.3
     height = float(np.clip(inches * (bottom - top) / np.ptp(stations.x), 1.1, 2.2))
     figure, axes = style.panels(width, 2 * height + 1.25, 2, sharex=True, sharey=True)
-    x, depth = np.linspace(stations.x[0], stations.x[-1], 200), np.linspace(top, 2 * bottom, 110)
+    x, depth = np.linspace(stations.x[0], stations.x[-1], 200), np.linspace(top, deepest, 110)
     east, down = (grid.ravel() for grid in np.meshgrid(x, depth))
     chance = chance_inside(results, east, 0 * east, datum - down).reshape(len(depth), -1)
     levels = [0.05, 0.2, 0.4, 0.6, 0.8, 0.95, 1.0]
@@ -86,7 +88,7 @@ def where(study: Findings, fit: str | None = None, *, width: str = "double") -> 
         axes[1].plot([], [], color=_look(result)[0], label=_label(result, results))
     for ax in axes:
         ax.plot(stations.x, ground, color=style.GUIDE, lw=0.8)
-        ax.fill_between(stations.x, ground, far, color=style.GROUND, lw=0, zorder=0)
+        ax.fill_between(stations.x, ground, far + shift, color=style.GROUND, lw=0, zorder=0)
         draw_holes(ax, problem, datum)
         ax.set(xlim=stations.x[[0, -1]], ylim=(bottom, top))
         ax.set_ylabel(f"Depth ({study.survey.length_unit})")
@@ -107,7 +109,7 @@ def _traces(result: Result, datum: float, far: float) -> list[Array]:
     ):
         model = {name: values[row] for name, values in draws.items()}
         for i, part in enumerate(problem.parts):
-            x, depth = part.source.trace(problem.one(model, i), far, part.site)
+            x, depth = part.source.trace(part.from_ground(problem.one(model, i)), far, part.site)
             if len(x) == 1:  # a body of unknown size
                 x, depth = (
                     x + far / 4000 * np.array([-1, 1, 0, 0, 0]),

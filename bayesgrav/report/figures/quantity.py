@@ -38,6 +38,7 @@ class Quantity:
         low, high = float(np.min(ends)), float(np.max(ends))
         ratio = max(high / low, low / high) if low * high > 0 else 0.0
         wide = ratio > 30 and unit != "°" and parameter.name not in ("x0", "y0", "elevation")
+        wide &= not any(part.shift_of(parameter.name) for part in problem.parts)
         if wide if log is None else log and ratio > 3:
             (near, far), margin = sorted([abs(low), abs(high)]), ratio**0.06
             power = round(np.log10(near)) if ratio < 3e3 and not 1e-3 < near < far < 5e4 else 0
