@@ -87,7 +87,10 @@ def _overall(findings: Findings, open_minded: bool) -> Iterator[str]:
             lead += f", if it has a bottom ({percent(chance['centroid_depth'])})"
         yield f"{lead}, {what} lies at depth {said['centroid_depth']}{place}."
     if chance.get("top_depth", 0) >= _MOSTLY:
-        top = "the ground" if overall["top_depth"]["high"] <= 0 else f"depth {said['top_depth']}"
+        ground = findings.result().problem.parts[0].shift + 1e-9
+        top = (
+            "the ground" if overall["top_depth"]["high"] <= ground else f"depth {said['top_depth']}"
+        )
         if chance.get("centroid_depth", 0) >= 0.5:
             yield f"Its top lies at {top}."
         elif not has_centre:

@@ -59,7 +59,7 @@ def check_body(body: Source | str, ranges: Any = None, *, raises: bool = True) -
     x = np.linspace(0, 500, 41)
     y = None if all(term.on_profiles for term in source.terms) else rng.uniform(0, 500, len(x))
     survey = Survey(x=x, y=y, g=np.exp(-(((x - 250) / 80) ** 2)), height=3 + 3 * np.sin(x / 60))
-    problem = Problem(survey, source, ranges, datum=0.0)
+    problem = Problem(survey, source, ranges, _ground=0.0)
     points = problem.draw_points(rng, _MODELS)
     tests: dict[str, Callable[[Problem, Array], str]] = {
         "NumPy": _is_finite,

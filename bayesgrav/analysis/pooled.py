@@ -81,7 +81,7 @@ class Bodies:
         return [self._marks(i, part) for i, part in enumerate(self.problem.parts)]
 
     def _marks(self, index: int, part: Part) -> dict[str, Array]:
-        problem, own = self.problem, self.problem.one(self.named, index)
+        problem, own = self.problem, part.from_ground(self.problem.one(self.named, index))
         marks = part.source.landmarks(own)
         if not problem.standalone:
             marks["excess"] = own[part.source.names[0]]

@@ -8,7 +8,7 @@ import xarray as xr
 
 from .._errors import InputError
 from .._types import Array
-from ..problem.priors import Box
+from ..problem.priors import Box, Prior
 from ..problem.problem import Problem
 from ..solvers.jacobian import jacobian
 from ..solvers.search import search
@@ -40,7 +40,7 @@ def sensitivity(
             if parameter.name in ("x0", "y0") or (
                 parameter.unit == "{L}" and parameter.limits[0] < 0
             ):
-                scale[i] = named[part.label("z")]
+                scale[i] = named[part.label("z")] - part.shift
     curves = (jacobian(problem, values) * scale[:, None])[free]
     vectors, singular, _ = np.linalg.svd(curves, full_matrices=False)
     vectors *= np.sign(vectors[np.abs(vectors).argmax(axis=0), np.arange(len(singular))])
@@ -66,14 +66,23 @@ def sensitivity(
     return result
 
 
+def _priors(problem: Problem) -> dict[str, Prior]:
+    return {
+        part.label(parameter.name): prior
+        for part in problem.parts
+        for parameter, prior in zip(part.searched, part.named_priors, strict=True)
+    }
+
+
 def range_fractions(problem: Problem, draws: Mapping[str, Any]) -> dict[str, Array]:
     """Where the draws of each searched parameter of the bodies lie in its range, from 0 to 1."""
-    pairs = dict(zip(problem.searched, problem.slots, strict=True)).items()
-    free = [(name, prior) for name, prior in pairs if not prior.is_fixed and name in draws]
+    free = [
+        (k, prior) for k, prior in _priors(problem).items() if not prior.is_fixed and k in draws
+    ]
     return {name: Box.of(prior).fraction(np, np.asarray(draws[name])) for name, prior in free}
 
 
 def narrowing(problem: Problem, draws: Mapping[str, Array]) -> dict[str, float]:
     """The posterior's sd over the prior's, on the scale of the prior: 1 means nothing learnt."""
-    priors, fractions = problem.priors, range_fractions(problem, draws)
+    priors, fractions = _priors(problem), range_fractions(problem, draws)
     return {name: float(f.std() / priors[name].fraction_sd) for name, f in fractions.items()}

@@ -278,6 +278,15 @@ def _datum(problem: Problem) -> dict[str, Any]:
             "description": "Depth is measured from the stations, taken as level.",
         }
     heights = ", ".join(significant(height, 6) for height in problem.datum)
+    if any(part.shift for part in problem.parts):
+        unit = problem.survey.length_unit
+        heights = ", ".join(dict.fromkeys(significant(height, 6) for height in problem.datum))
+        ground = ", ".join(significant(part.shift, 6) for part in problem.parts)
+        return {
+            "heights": problem.datum.tolist(),
+            "description": f"Depth is measured down from height {heights} {unit}, the given "
+            f"datum. The ground above the best fit is at depth {ground} {unit}.",
+        }
     return {
         "heights": problem.datum.tolist(),
         "description": f"Depth is measured down from height {heights} "

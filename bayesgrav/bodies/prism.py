@@ -37,7 +37,7 @@ class Prism(Body):
 
     It is ``length`` long along the ``strike``, in degrees clockwise from +y, and ``elongation``
     times as long as it is wide. Its top lies a share ``rise`` of the way from its centre to the
-    datum. One that would rise above a station does not exist.
+    ground. One that would rise above a station does not exist.
     """
 
     name = "prism"

@@ -87,7 +87,7 @@ def in_order(best: Fit) -> Fit:
 
 
 def grounded(fits: list[Fit]) -> list[Fit]:
-    """The same fits, with depth measured from the ground above each body.
+    """The same fits, with each body placed under the ground above it.
 
     Rival fits of one body all take the ground above the best of them, so their depths compare.
     """
@@ -101,12 +101,12 @@ def grounded(fits: list[Fit]) -> list[Fit]:
         if len(problem.parts) == 1:
             guide = max(singles, key=laplace_log_evidence)
         bodies = (guide.problem.one(guide.parameters, i) for i in range(len(problem.parts)))
-        datum = [ground_at(problem.survey, p["x0"], p.get("y0", 0.0)) for p in bodies]
-        for part, height in zip(problem.parts, datum, strict=True):
+        ground = [ground_at(problem.survey, p["x0"], p.get("y0", 0.0)) for p in bodies]
+        level = problem.replace(_ground=ground)
+        for part, placed in zip(problem.parts, level.parts, strict=True):
             depths = [part.index(name) for name in part.source.depths]
-            lowered = values[depths] + height - part.site.datum
+            lowered = values[depths] + placed.site.datum - part.site.datum
             values[depths] = np.maximum(lowered, 0.1 * values[depths])
-        level = problem.replace(datum=datum)
         found = polish(level, values) if level.exists(values) else search(level)
         if guide is not best and problem.survey.is_map:
             found = _or_in_place_of(found, guide)
@@ -115,9 +115,9 @@ def grounded(fits: list[Fit]) -> list[Fit]:
 
 
 def _or_in_place_of(best: Fit, guide: Fit) -> Fit:
-    """A shallow place may have been out of reach of the datum that it was first sought from."""
+    """A shallow place may have been out of reach of the ground that it was first sought from."""
     problem, p = best.problem, guide.problem.one(guide.parameters, 0)
-    z = p["z"] + problem.datum[0] - guide.problem.datum[0]
+    z = p["z"] + problem.parts[0].site.datum - guide.problem.datum[0]
     starts = like(problem, (p["x0"], p["y0"], z), guide.anomaly)
     return max(best, best_of(problem, starts), key=lambda fit: fit.score) if starts else best
 

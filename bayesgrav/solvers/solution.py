@@ -64,7 +64,7 @@ def residual_of(problem: Problem, anomaly: Array) -> Array:
 def objection_to(problem: Problem, named: Mapping[str, float]) -> str | None:
     """Why one of the bodies cannot exist, if so."""
     for i, part in enumerate(problem.parts):
-        body, source = problem.one(named, i), part.source
+        body, source = part.from_ground(problem.one(named, i)), part.source
         if reason := source.objection(body):
             return reason
         is_only = len(problem.parts) == 1 and source.has_peak  # several may well differ in sign
@@ -76,6 +76,7 @@ def objection_to(problem: Problem, named: Mapping[str, float]) -> str | None:
 def start_values(problem: Problem, start: Mapping[str, float], estimate: Array) -> Array:
     """``estimate`` with the named values put in; a radius or thickness sets the amplitude."""
     named = problem.named(estimate)
+    shifts = {part.label(k): part.shift_of(k) for part in problem.parts for k in part.source.names}
     for name, value in start.items():
         if name not in named:
             for size in (part.source.size for part in problem.parts):
@@ -83,13 +84,13 @@ def start_values(problem: Problem, start: Mapping[str, float], estimate: Array) 
                     raise InputError(f"Starting from a {size} needs a density contrast.")
             raise unknown("starting value", name, named)
         least, most = problem.parameters[name].limits
-        if not least < value < most:
+        if not least < value - shifts.get(name, 0.0) < most:
             raise InputError(f"A starting {name} of {value:g} is impossible.")
     named |= {name: np.array(value, float) for name, value in start.items()}
     for part in problem.parts:
         body = part.source
         if problem.contrast and body.size and (label := part.label(body.size)) in start:
-            z, contrast = named[part.label("z")], float(np.mean(problem.contrast))
+            z, contrast = named[part.label("z")] - part.shift, float(np.mean(problem.contrast))
             amplitude = body.amplitude(start[label], z, contrast, problem.survey.metres)
             named[part.label(body.names[0])] = amplitude
     return problem.unnamed(named)

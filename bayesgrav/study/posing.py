@@ -113,7 +113,7 @@ def pose(
     _check_used(settings, {name for problem in final for name in problem.accepts()})
     for fit in fits:
         account.reasons[fit.problem.body.name] = Reasons(trend_reason, ASKED)
-    return grounded(fits) if fits and settings.datum is None else fits
+    return grounded(fits) if fits else fits
 
 
 def _first_problems(survey: Survey, settings: Settings, account: Account) -> list[Problem]:

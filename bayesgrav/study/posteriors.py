@@ -134,8 +134,7 @@ class Posteriors:
                     )
                     break
                 announce(f"Searching for the best {count} bodies")
-                best = step(last.best)
-                best = grounded([best])[0] if self.settings.datum is None else best
+                best = grounded([step(last.best)])[0]
                 best = replace(best, problem=best.problem.anchored(best.values))
                 run = self._run(best, True, True, last if change > 0 else None)
                 self.schedule.begin([run])

@@ -99,10 +99,10 @@ def _draw_body(design: Design, index: int, rng: np.random.Generator) -> tuple[Pr
                 points[:, part.first_searched] = np.copysign(design.peaks[index], drawn)
     for point in points:
         true = problem
-        if problem.survey.height is not None and design.settings.datum is None:
+        if problem.survey.height is not None:
             places = _places(problem, problem.values(point))
-            true = problem.replace(datum=[ground_at(problem.survey, *place) for place in places])
-        if true.exists(values := true.values(point)):
+            true = problem.replace(_ground=[ground_at(problem.survey, *place) for place in places])
+        if true.exists(values := true.at(problem.box.fraction(np, point))):
             return true, values
     raise NoSuchBody.of(problem.parts)
 
@@ -135,14 +135,15 @@ def _background(design: Design, true: Problem, anomaly: Array, rng: np.random.Ge
 
 
 def _landmarks(true: Problem, values: Array, index: int) -> dict[str, Array]:
-    return true.parts[index].source.landmarks(true.one(true.named(values), index))
+    part = true.parts[index]
+    return part.source.landmarks(part.from_ground(true.one(true.named(values), index)))
 
 
 def _truths(true: Problem, values: Array) -> list[Truth]:
     """Each part's centroid. Its half-size is the half-width of its anomaly, or of its outline."""
     truths, survey = [], true.survey
     for i, (part, place) in enumerate(zip(true.parts, _places(true, values), strict=True)):
-        marks, own = _landmarks(true, values, i), true.one(true.named(values), i)
+        marks, own = _landmarks(true, values, i), part.from_ground(true.one(true.named(values), i))
         x, y = float(marks.get("centroid_x", place[0])), float(marks.get("centroid_y", place[1]))
         height = part.site.datum - float(marks.get("centroid_depth", np.nan))
         depth = ground_at(survey, x, y) - height if np.isfinite(height) else float(own["z"])
@@ -166,7 +167,8 @@ def _score_parameters(
         values = true.reordered(values[None], true.orders(values[None], result.best.values))[0]
     truth, anomaly = true.named(values), true.anomaly(values)
     z, peak = (true.label(name, 0) for name in ("z", "peak"))
-    record = {"z": float(truth[z]), "peak": float(truth.get(peak, max(anomaly, key=abs)))}
+    depth = float(truth[z]) - true.parts[0].shift  # below the ground, which resolution depends on
+    record = {"z": depth, "peak": float(truth.get(peak, max(anomaly, key=abs)))}
     if not (result and result.bayes):
         return record | {"ranks": {}, "vfsa": {}, "z_width": np.nan, "converged": False}
     problem, draws = result.problem, result.draws()
