@@ -76,7 +76,7 @@ def test_a_prism_agrees_with_choclo(strike):
 def test_no_body_of_the_prior_crosses_itself_or_the_ground(body):
     height = 25 * np.sin(X / 40)
     survey = bg.Survey(x=X, g=np.exp(-(((X - 250) / 60) ** 2)), height=height)
-    problem = bg.Problem(survey, body, {"z": (5, 80)}, datum=0, strict=False)
+    problem = bg.Problem(survey, body, {"z": (5, 80)}, _ground=0, strict=False)
     (part,), points = problem.parts, problem.draw_points(np.random.default_rng(0), 300)
     fine = np.linspace(-500, 1000, 3001)
     ground = np.c_[fine, -np.interp(fine, X, height) - 1e-6]
