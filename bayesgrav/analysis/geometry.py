@@ -48,6 +48,11 @@ def spans(result: Result, x: Array, y: Array, ground: Array, most: int) -> Span:
         )
         lift = ground - part.site.datum
         each.append(np.broadcast_arrays(top + lift, bottom + lift, gap))
+    return joined(each)
+
+
+def joined(each: Sequence[Sequence[Array]]) -> Span:
+    """The span of several parts together, from that of ``each``."""
     top, bottom, gap = np.stack(each, axis=1)
     counted = gap <= np.maximum(gap.min(axis=0), 0)  # those that are met, or else the nearest
     first, last = np.where(counted, top, np.inf), np.where(counted, bottom, -np.inf)

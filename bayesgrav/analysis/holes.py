@@ -7,11 +7,12 @@ import numpy as np
 from scipy.special import ndtr
 
 from .._types import Array
+from ..bodies.source import Span
 from ..problem.observations import Drilling, Met, hole_terms
 from ..problem.problem import Problem
 from ..survey.holes import Holes
 from .findings import Result, interval
-from .geometry import spans
+from .geometry import joined, likely_contrasts
 
 CONTRADICTS = 0.01
 """A hole that gravity alone gives less chance than this is named in a warning."""
@@ -76,9 +77,20 @@ def _some(holes: Holes, kept: Array) -> Holes:
     return replace(holes, **arrays, **words)  # type: ignore[arg-type]
 
 
+def _spans(result: Result, drilling: Drilling) -> Span:
+    """Where each hole would enter and leave a fit, as (draw, hole), in depth below its ground."""
+    (problem, values), each = result.sampled_values(_DRAWS), []
+    for part in problem.parts:
+        contrasts = likely_contrasts(problem, part, values)
+        top, bottom, gap = drilling.span(np, part, part.own(values), contrasts)
+        lift = drilling.holes.ground - part.site.datum
+        each.append(np.broadcast_arrays(top + lift, bottom + lift, gap))
+    return joined(each)
+
+
 def _forecasts(results: Sequence[Result], drilling: Drilling) -> list[Forecast]:
     holes, rng = drilling.holes, np.random.default_rng(0)
-    each = [spans(result, holes.x, holes.y, holes.ground, _DRAWS) for result in results]
+    each = [_spans(result, drilling) for result in results]
     weights = np.concatenate(
         [np.full(len(s.gap), r.share / len(s.gap)) for r, s in zip(results, each, strict=True)]
     )

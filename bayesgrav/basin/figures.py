@@ -116,15 +116,15 @@ def _holes(ax: Axes, problem: Problem) -> None:
     if (drilling := problem.drilling) is None:
         return
     holes, sign = drilling.holes, -1 if problem.survey.height is None else 1
-    collar, end = sign * holes.ground, sign * (holes.ground - holes.depth)
+    collar, end = sign * holes.collar_height, sign * (holes.ground - holes.depth)
     colour = style.SERIES[4]
-    ax.vlines(holes.x, collar, end, color=colour, lw=0.9, zorder=5)
+    ax.plot([holes.collar_x, holes.x], [collar, end], color=colour, lw=0.9, zorder=5)
     for met, (marker, label) in _HOLE_ENDS.items():
         if (which := drilling.met == met).any():
             ax.plot(holes.x[which], end[which], marker, color=colour, ms=3.5, zorder=6, label=label)
     for i, name in enumerate(holes.names if len(holes) <= _MOST_NAMED else ()):
         place: style.Look = {"xytext": (0, 2), "textcoords": "offset points", "ha": "center"}
-        ax.annotate(style.safe(name, 10), (holes.x[i], collar[i]), **place, **style.TAG)
+        ax.annotate(style.safe(name, 10), (holes.collar_x[i], collar[i]), **place, **style.TAG)
 
 
 @style.drawn

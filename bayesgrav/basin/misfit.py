@@ -11,7 +11,7 @@ from .source import basin_of
 
 
 class HoleRows(NamedTuple):
-    """Drill holes as a basin sees them. ``weights`` (hole, node) give the floor at each."""
+    """Drill holes as a basin sees them. ``weights`` (line, node) give the floor on each line."""
 
     weights: Array
     met: Array
@@ -23,9 +23,9 @@ class HoleRows(NamedTuple):
         columns, site = basin_of(problem).columns, problem.parts[0].site
         if (drilling := problem.drilling) is None:
             return cls(np.zeros((0, len(columns.x))), *np.zeros((3, 0)))
-        x = drilling.holes.x
-        depth = drilling.depth_below(site.datum) - np.interp(x, site.ground_x, site.ground_depth)
-        return cls(columns.weights(np, x), drilling.met, depth, drilling.sigma)
+        lines = drilling.lines
+        depth = site.datum + lines.level - np.interp(lines.x, site.ground_x, site.ground_depth)
+        return cls(columns.weights(np, lines.x), lines.met, depth, lines.sigma)
 
     def deviance(self, floor: Array) -> Array:
         """Terms whose squares sum to −2 log-likelihood, for the floor's depth at each hole."""

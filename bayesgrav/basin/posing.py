@@ -173,7 +173,8 @@ def _likely_rise(survey: Survey, size: float) -> Array:
 def _check_holes(problem: Problem) -> None:
     if drilling := problem.drilling:
         holes = drilling.holes
-        for i in np.flatnonzero((drilling.met == Met.TOP) & (holes.depth > 3 * drilling.sigma)):
+        is_top = (drilling.met == Met.TOP) & ~holes.inclined
+        for i in np.flatnonzero(is_top & (holes.depth > 3 * drilling.sigma)):
             raise InputError(
                 f"The drill hole '{holes.names[i]}' met a top at {holes.depth[i]:g} "
                 f"{problem.survey.length_unit}, but a basin's fill starts at the ground. If that "

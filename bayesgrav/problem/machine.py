@@ -25,17 +25,20 @@ from ..bodies.kernels import (
     inlined,
 )
 from ..bodies.source import Source
-from .observations import Met, hole_terms
+from .inclined import SHARES, SLACK, approach, passage
+from .observations import Drilling, Met, hole_terms
 from .parts import Part
 from .problem import Problem
 
 # The columns of `Machine.parts`: three addresses, then where the part's numbers start.
 PREPARE, ADD, SPAN, POINT, CONSTANTS, STATE = range(6)
-# The rows of `Machine.holes`.
-_X, _Y, _MET, _LEVEL, _SIGMA = range(5)
+# The rows of `Machine.holes`, which has a column for each of `Drilling.lines`. `_HOLE` is the hole
+# that a line belongs to, and `_PATH` the first column of the lines along it, or 0.
+_X, _Y, _MET, _LEVEL, _SIGMA, _HOLE, _PATH = range(7)
+_POINTS = len(SHARES)
 
 _inner = njit(forceinline=True, no_cpython_wrapper=True, no_cfunc_wrapper=True, **OPTIONS)
-_hole_terms = inlined(hole_terms)
+_hole_terms, _approach, _passage = inlined(hole_terms), inlined(approach), inlined(passage)
 
 
 class Machine(NamedTuple):
@@ -56,10 +59,7 @@ class Machine(NamedTuple):
             rows.append([own.prepare, own.add, span, part.first_searched, len(constants), state])
             constants = np.r_[constants, _constants(part, problem.stations.height)]
             state += own.state_size
-        holes = np.zeros((5, 0))
-        if drilling:
-            place = drilling.holes.x, drilling.holes.y
-            holes = np.array([*place, drilling.met, drilling.depth_below(0.0), drilling.sigma])
+        holes = _holes(drilling) if drilling else np.zeros((7, 0))
         scratch = np.zeros((4, holes.shape[1]))
         return cls(np.array(rows, np.int64), constants, holes, np.zeros(state), scratch)
 
@@ -98,6 +98,16 @@ def _constants(part: Part, heights: Array) -> Array:
     ranges = part.core[:, : len(part.source.parameters)].ravel()
     ground = np.r_[site.ground_x[:points], site.ground_depth[:points], site.ground_y[:points]]
     return np.r_[head, ranges, ground, part.source.kernel_constants()]
+
+
+def _holes(drilling: Drilling) -> Array:
+    lines, inclined = drilling.lines, drilling.holes.inclined
+    hole, path = lines.hole, np.zeros(len(lines.x))
+    if drilling.in_fill:  # where each line has a term of its own
+        hole = np.arange(len(lines.x))
+    else:
+        path[np.flatnonzero(inclined)] = np.arange(len(inclined), len(lines.x), _POINTS)
+    return np.array([lines.x, lines.y, lines.met, lines.level, lines.sigma, hole, path])
 
 
 @intrinsic
@@ -148,6 +158,29 @@ def add_anomaly(
     _run(machine, part, ADD, _at(stations, 0), _at(out, 0), stations.shape[1], start, end)
 
 
+@_inner
+def _clearances(spans: Array, i: int, depth: float) -> tuple[float, float, float]:
+    return spans[0, i] - depth, depth - spans[1, i], spans[2, i]
+
+
+@njit(no_cpython_wrapper=True, no_cfunc_wrapper=True, **OPTIONS)
+def _span_along(holes: Array, spans: Array, path: int, datum: float) -> tuple[float, float, float]:
+    """``inclined.span_along`` for the hole whose lines start at the column ``path``."""
+    last, under, over = path + _POINTS - 1, np.inf, np.inf
+    for i in range(path, last):
+        upper, lower = datum + holes[_LEVEL, i], datum + holes[_LEVEL, i + 1]
+        own = _approach(lanes, _clearances(spans, i, upper), _clearances(spans, i + 1, lower))
+        under, over = min(under, own[0]), min(over, own[1])
+    gap, top, bottom = max(under, over), datum + holes[_LEVEL, last], datum + holes[_LEVEL, path]
+    margin = max(gap, 0.0) + SLACK * (top - bottom)
+    for i in range(path, last):
+        upper, lower = datum + holes[_LEVEL, i], datum + holes[_LEVEL, i + 1]
+        start, end = _clearances(spans, i, upper), _clearances(spans, i + 1, lower)
+        enters, leaves = _passage(lanes, start, end, margin, upper, lower)
+        top, bottom = min(top, enters), max(bottom, leaves)
+    return top, bottom, gap
+
+
 @njit(no_cpython_wrapper=True, no_cfunc_wrapper=True, **OPTIONS)
 def holes_log_likelihood(machine: Machine) -> float:
     """``Drilling.pointwise`` of the prepared sources, summed and less its constant."""
@@ -156,7 +189,12 @@ def holes_log_likelihood(machine: Machine) -> float:
         _run(machine, part, SPAN, _at(holes, 0), _at(spans, 0), count, 0, count)
         datum = machine.constants[machine.parts[part, CONSTANTS] + DATUM]
         for i in range(count):
+            if holes[_HOLE, i] != i:
+                spans[3, i] = 0.0
+                continue
             span = spans[0, i], spans[1, i], spans[2, i]
+            if holes[_PATH, i]:
+                span = _span_along(holes, spans, int(holes[_PATH, i]), datum)
             met, depth = holes[_MET, i], datum + holes[_LEVEL, i]
             residual, share = _hole_terms(lanes, met, depth, holes[_SIGMA, i], span)
             own = share - residual**2 / 2

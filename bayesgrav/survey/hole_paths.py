@@ -11,8 +11,6 @@ from .._types import Array
 from .hole_columns import HoleFields
 from .survey import Survey
 
-_MOST_POINTS = 8  # along one dry, inclined hole
-
 
 class Paths(NamedTuple):
     """Straight holes. ``sin_dip`` is the depth gained per length of hole.
@@ -58,21 +56,6 @@ def read_paths(fields: HoleFields, survey: Survey) -> Paths:
         steps = np.cos(angle - np.radians(bearing)), np.sin(angle - np.radians(bearing))
     dx, dy = (reach * step.round(15) for step in steps)
     return Paths(np.sin(np.radians(dip)), dx, dy, tuple(notes))
-
-
-def trace_dry_holes(
-    survey: Survey, paths: Paths, row: Array, down: Array, met: Array
-) -> tuple[Array, Array, Array]:
-    """A dry, inclined hole met nothing all along, so it gets a point for each station it passes."""
-    if survey.y is None:
-        reach, spacing = abs(paths.dx), np.ptp(survey.x) / max(len(survey) - 1, 1)
-    else:
-        reach = np.hypot(paths.dx, paths.dy)
-        spacing = np.sqrt(np.ptp(survey.x) * np.ptp(survey.y) / len(survey))
-    passed = np.ceil(reach[row] * down / (spacing or np.inf)).clip(1, _MOST_POINTS)
-    points = np.where(met == "nothing", passed, 1).astype(int)
-    shares = np.concatenate([np.arange(1, count + 1) / count for count in points])
-    return row.repeat(points), down.repeat(points) * shares, met.repeat(points)
 
 
 def _dips(fields: HoleFields) -> Array:

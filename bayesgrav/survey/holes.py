@@ -12,7 +12,7 @@ from .columns import ColumnsOption
 from .formats.sources import load, naming
 from .formats.table import shorten
 from .hole_columns import CONTACTS, HoleFields, find_hole_columns, holds_holes
-from .hole_paths import Paths, read_paths, trace_dry_holes
+from .hole_paths import Paths, read_paths
 from .survey import Survey
 from .units import HEADER_METRES
 
@@ -55,6 +55,11 @@ class Holes:
     def __len__(self) -> int:
         return len(self.x)
 
+    @property
+    def inclined(self) -> Array:
+        """Whether each entry lies to the side of its collar: on a profile, along the line."""
+        return (self.x != self.collar_x) | (self.y != self.collar_y)
+
 
 def read_holes(source: Any, survey: Survey, *, columns: ColumnsOption = None) -> Holes:
     """Read drill holes, and place them under a survey.
@@ -76,7 +81,7 @@ def read_holes(source: Any, survey: Survey, *, columns: ColumnsOption = None) ->
     Returns
     -------
     Holes
-        An entry for each contact. A dry, inclined hole has several, along its path.
+        An entry for each contact, and for the end of each dry hole.
 
     Examples
     --------
@@ -97,7 +102,7 @@ def read_holes(source: Any, survey: Survey, *, columns: ColumnsOption = None) ->
         row, down, met = _contacts(lengths, paths, collar)
         placed = ~np.isnan(x + y)[row]
         dropped = _name_dropped(fields, row[placed])
-        row, down, met = trace_dry_holes(survey, paths, row[placed], down[placed], met[placed])
+        row, down, met = row[placed], down[placed], met[placed]
         start = (ground if survey.height is None else collar)[row]
         met_x, sideways = x[row] + paths.dx[row] * down, paths.dy[row] * down
         met_y = y[row] + sideways * survey.is_map

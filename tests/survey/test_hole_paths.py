@@ -77,12 +77,12 @@ def test_each_contact_has_its_own_place():
     assert_allclose(read_holes(rows, FLAT).x, [80, 70, 300])
 
 
-def test_a_dry_hole_is_dry_all_along():
+def test_a_dry_hole_runs_from_its_collar_to_its_end():
     hole = {"name": "A", "x": 100, "length": 50 * 2**0.5 - 1e-9, "met": "dry"}
     holes = read_holes(hole | {"dip": -45, "azimuth": 90}, FLAT)
-    assert_allclose([holes.x - 100, holes.depth], [[10, 20, 30, 40, 50]] * 2)
+    assert_allclose([holes.collar_x, holes.x, holes.depth], [[100], [150], [50]])
     assert (set(holes.names), set(holes.met)) == ({"A"}, {"nothing"})
-    assert len(read_holes(hole | {"dip": -90}, FLAT)) == 1
+    assert holes.inclined.all() and not read_holes(hole | {"dip": -90}, FLAT).inclined.any()
 
 
 @pytest.mark.parametrize(
