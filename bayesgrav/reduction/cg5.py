@@ -5,26 +5,20 @@ Each header holds for the readings below it, ``Line`` rows may be all that gives
 """
 
 import re
-from collections.abc import Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
 
 from ..survey import limits
 from ..survey.formats.known import recognise_writer
+from ..survey.formats.meter_exports import DECIMAL, TIME, standard_names
 from ..survey.formats.numerals import is_number
 from ..survey.formats.table import Table
 from .log import Log
 
-TIME = re.compile(r"\d{1,2}:\d\d(?::\d\d(?:[.,]\d+)?)?(?:\s*[ap]m)?", re.IGNORECASE)
-
-_BEFORE_TIME = ["ALT.", "GRAV.", "SD.", "TILTX", "TILTY", "TEMP", "TIDE", "DUR", "REJ"]
-_FROM_TIME = ["TIME", "DEC.TIME+DATE", "TERRAIN", "DATE"]
 _PADDING = " \t\xa0,;|\"'"
 _SETTING = re.compile(r"([A-Za-z][A-Za-z0-9./ ]*):(.*)")
 _LINE = re.compile(r'line[\s,;"]+([-+]?\d+(?:[.,]\d*)?)\s*([NSEW]?)', re.IGNORECASE)
-_DECIMAL = re.compile(r"[-+]?\d+\.?\d*")
-_DEGREES = re.compile(r"[-+]?\d+\.\d{2,}[1-9]\d*")
 _FIRST_READING = 400  # the row by which a dump must have shown one
 _UNMOVED = 0.03  # mGal between two readings of one set-up
 
@@ -77,27 +71,6 @@ def read_dump(text: str, name: str, log: Log) -> list[Table]:
         elif surveys and sum(map(is_number, cells)) > 1:  # cut short: it is named as it is dropped
             _add(surveys[-1], number, [""] * len(surveys[-1].names), line, [])
     return [_table(survey, at, name, log) for at, survey in enumerate(surveys, 1)]
-
-
-def standard_names(cells: Sequence[str], place: Sequence[float] = (np.nan, np.nan)) -> list[str]:
-    """The names of the columns, if ``cells`` are a CG-5's reading; otherwise none.
-
-    The first two are a line and a station, unless they are finely divided as degrees are, or near
-    ``place``: the header's latitude and longitude.
-    """
-    at = next((at for at, cell in enumerate(cells) if TIME.fullmatch(cell)), 0)
-    after = cells[at + 1 :]
-    if at not in (10, 11) or not 1 <= len(after) <= 3:
-        return []
-    if not all(map(is_number, cells[at - 8 : at])) or not re.match(r"\d{5}\b", after[0]):
-        return []
-    first = ["STATION"] if at == 10 else ["LINE", "STATION"]
-    if at == 11 and all(map(_DECIMAL.fullmatch, cells[:2])):
-        degrees = np.array(cells[:2], dtype=float)
-        is_near = (abs(degrees - place) < 0.5).all() and np.any(place)
-        if abs(degrees[0]) <= 90 and (is_near or any(map(_DEGREES.fullmatch, cells[:2]))):
-            first = ["LAT", "LONG"]
-    return first + _BEFORE_TIME + _FROM_TIME[: 1 + len(after)]
 
 
 def _sign(side: str) -> int:
@@ -189,7 +162,7 @@ def _stations_in_notes(
     A number alone may be a station or the air pressure, and several words may be a remark. Such a
     note names a station only where no other does, and the reading shows that the meter has moved.
     """
-    values = [float(cell) if _DECIMAL.fullmatch(cell) else np.nan for cell in gravity]
+    values = [float(cell) if DECIMAL.fullmatch(cell) else np.nan for cell in gravity]
     moved = ~(abs(np.diff(values, prepend=np.nan)) < _UNMOVED)
     words = [[note.split() for note in above] for above in notes]
     only_numbers = all(len(note) == 1 and is_number(note[0]) for above in words for note in above)

@@ -7,7 +7,7 @@ import numpy as np
 
 from .._types import Array
 from ..survey.fields import Fields
-from .exports import CG6
+from ..survey.formats.meter_exports import CG6
 
 _SWITCHES = "drift-temp-na-tide-tilt"  # the order of a CG-6's digits, unless its heading differs
 

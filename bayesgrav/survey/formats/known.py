@@ -1,9 +1,10 @@
-"""Tables whose headings tell who wrote them: a Scintrex gravimeter, or ``bayesgrav reduce``."""
+"""Tables whose headings tell who wrote them: a gravimeter, or ``bayesgrav reduce``."""
 
 import re
 
 import numpy as np
 
+from .meter_exports import CG5, CG6, names_by_layout, recognise_burris
 from .numerals import is_number
 from .table import Table
 
@@ -56,14 +57,16 @@ _REDUCED = {
 
 def recognise_writer(table: Table) -> None:
     """Fix the roles of the columns, where the writer is known. A CG-6's X and Y are tilts."""
+    table.names = names_by_layout(table) or table.names
     keys = [re.sub(r"[(\[].*|[^a-z]", "", name.casefold()) for name in table.names]
     if "corrgrav" in keys:
-        table.meter, headings = "Scintrex CG-6", _CG6
+        table.meter, headings = CG6, _CG6
     elif {"grav", "sd", "alt"} <= {*keys} and _has_cg5_spelling(table, keys):
-        table.meter, headings = "Scintrex CG-5", _CG5
+        table.meter, headings = CG5, _CG5
     elif {"bouguer", "reductiondensity", "slab"} <= {*keys}:
         headings = _REDUCED
     else:
+        recognise_burris(table, keys)
         return
     found = {
         role: [keys.index(k) for k in options if k in keys] for role, options in headings.items()
