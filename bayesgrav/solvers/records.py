@@ -12,7 +12,10 @@ from ..bodies.registry import restored
 from ..problem.geology import Geology
 from ..problem.priors import Prior
 from ..problem.problem import Problem
+from ..survey.frame import Frame
+from ..survey.geometry import Line
 from ..survey.holes import Holes
+from ..survey.projection import Projection
 from ..survey.survey import Survey
 from .fit import Fit
 
@@ -24,13 +27,20 @@ _HOLE_WORDS = ("met", "names", "notes", "dropped")
 def survey_record(survey: Survey) -> xr.Dataset:
     columns = {k: ("row", v) for k in _COLUMNS if (v := getattr(survey, k)) is not None}
     facts = {key: getattr(survey, key) for key in _FACTS}
-    return xr.Dataset(columns, attrs=as_attributes(**facts))
+    return xr.Dataset(columns, attrs=as_attributes(**facts, frame=asdict(survey.frame)))
 
 
 def survey_from(record: Any) -> Survey:
     facts = from_attributes(record.attrs)
     columns = {name: array.values for name, array in record.data_vars.items()}
-    return Survey(**columns, **facts)
+    frame = _frame_from(**facts.pop("frame", {}))  # which formats 1 and 2 lack
+    return Survey(**columns, **facts, frame=frame)
+
+
+def _frame_from(projection: Any = None, line: Any = None, x_is_northing: bool = False) -> Frame:
+    if line:
+        line = Line(np.array(line["origin"]), np.array(line["direction"]), line["length"])
+    return Frame(projection and Projection(**projection), line, x_is_northing)
 
 
 def problem_record(problem: Problem) -> dict[str, Any]:
