@@ -127,6 +127,8 @@ def _opening_account(survey: Survey, settings: Settings) -> Account:
     if holes := settings.holes:
         account.notes += [" ".join(["The drill holes:", *holes.notes])] if holes.notes else []
         account.warnings += [("dropped-rows", " ".join(holes.dropped))] if holes.dropped else []
+    notes = (*survey.notes, *(holes.notes if holes else ()))
+    account.warnings += [("check-input", note) for note in notes if note.startswith("Check")]
     return account
 
 
