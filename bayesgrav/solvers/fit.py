@@ -99,7 +99,10 @@ def as_in_the_papers(best: Fit) -> Fit:
     if not (mixture := problem.background.mixture) or problem.trend != "auto":
         return best
     trend = problem.background.models(best.noise)[0]
-    plain = problem.replace(trend=trend, priors=problem.priors, strict=False)
+    # A default depth's prior is the same under any trend, and moving it to a datum would round it.
+    moved = {part.label("z") for part in problem.parts if part.shift}
+    priors = {k: prior for k, prior in problem.priors.items() if prior.given or k not in moved}
+    plain = problem.replace(trend=trend, priors=priors, strict=False)
     return replace(best, problem=plain, trend=best.trend[mixture.kept_terms(best.noise[3]) > 0])
 
 

@@ -75,6 +75,8 @@ def objection_to(problem: Problem, named: Mapping[str, float]) -> str | None:
 
 def start_values(problem: Problem, start: Mapping[str, float], estimate: Array) -> Array:
     """``estimate`` with the named values put in; a radius or thickness sets the amplitude."""
+    if not start:
+        return estimate.copy()
     named = problem.named(estimate)
     shifts = {part.label(k): part.shift_of(k) for part in problem.parts for k in part.source.names}
     for name, value in start.items():
