@@ -18,11 +18,12 @@ HOLES = pd.DataFrame(
         "met": ["nothing", "inside", "bottom", "top"],
     }
 )
+HOLES = pd.concat([HOLES.assign(dip=90), HOLES.assign(dip=40, azimuth=90)], ignore_index=True)
 
 
 @pytest.fixture(scope="module")
 def best(valley, posed):
-    """Topography, a fading contrast with a prior of its own, and a hole of each kind."""
+    """Topography, a fading contrast with a prior of its own, and holes of each kind and dip."""
     law = {"density_law": [(0, -600), (100, -500), (100, -450), (400, -350)], "nodes": 12}
     return bg.fit(posed(valley, HOLES, priors={"density": stats.norm(-600, 70)}, options=law))
 

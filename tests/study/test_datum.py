@@ -83,6 +83,15 @@ def sill():
 
 
 @pytest.mark.parametrize("datum", [1400, 0])
+def test_the_sills_best_fit_is_the_same_from_any_datum(datum):
+    options = {"body": "sphere", "method": "map", "seed": 1}
+    moved, plain = (bg.invert(SILL, datum=d, **options).summary for d in (datum, None))
+    for key in ("fits", "anomaly"):
+        assert_shifted(moved[key], plain[key], datum - 1000)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("datum", [1400, 0])
 def test_the_sill_is_the_same_from_a_datum_above_or_below_it(sill, datum):
     moved, plain = sill[datum].summary, sill[None].summary
     assert moved["datum"]["heights"] == [datum]
@@ -97,6 +106,7 @@ def test_the_sill_is_the_same_from_a_datum_above_or_below_it(sill, datum):
     assert [w["code"] for w in moved["warnings"]] == [w["code"] for w in plain["warnings"]]
 
 
+@pytest.mark.slow
 def test_a_stored_result_keeps_its_datum_and_draws_shifted(sill, tmp_path):
     again = bg.load(sill[0].save(tmp_path, figures=False))
     assert_shifted(again.result().best.parameters, sill[None].result().best.parameters, -1000)
@@ -141,7 +151,7 @@ def test_a_prior_counts_from_the_datum_and_ends_at_the_ground(law):
     np.testing.assert_allclose(prior.log_value_density(np, z), expected, atol=0.01)
 
 
-@pytest.mark.parametrize("body", ["sphere", "spheroids"])
+@pytest.mark.parametrize("body", ["sphere", pytest.param("spheroids", marks=pytest.mark.slow)])
 def test_the_pymc_model_counts_from_the_datum(body):
     plain = bg.Problem(bg.read_survey(SILL), body, density_contrast=500)
     found = []

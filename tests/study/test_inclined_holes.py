@@ -73,6 +73,7 @@ def compiled(machine, point):
     return holes_log_likelihood(machine)
 
 
+@pytest.mark.slow
 def test_numpy_pytensor_and_the_compiled_copy_agree(seed):
     survey = bg.Survey(x=SURVEY.x, g=SURVEY.g, height=SURVEY.x / 30)
     holes = [hole(180, 60, "top"), hole(300, 90, "nothing", 90), hole(400, 150, "nothing", 30, 270)]
