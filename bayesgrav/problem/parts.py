@@ -101,8 +101,13 @@ class Part:
     @cached_property
     def named_priors(self) -> tuple[Prior, ...]:
         """``priors``, with depths from the user's datum."""
-        pairs = zip(self.searched, self.priors, strict=True)
-        return tuple(shifted(prior, self.shift_of(parameter.name)) for parameter, prior in pairs)
+        priors = []
+        for parameter, prior in zip(self.searched, self.priors, strict=True):
+            if (shift := self.shift_of(parameter.name)) and prior.label and not prior.given:
+                origin = " below the ground"  # of the depth that a default's label quotes
+                prior = replace(prior, label=prior.label.removesuffix(origin) + origin)
+            priors.append(shifted(prior, shift))
+        return tuple(priors)
 
     def shift_of(self, name: str) -> float:
         return self.shift if is_depth(self.source, name) else 0.0

@@ -46,8 +46,9 @@ def fit(study: Findings, fit: str | None = None, *, width: str = "double") -> Fi
 def _depths(result: Result) -> tuple[float, float]:
     """With room for VFSA's mean body, which other geology can draw far from the posterior."""
     problem, (top, bottom), mean = result.problem, depth_range(result), vfsa_mean(result)
-    depths = [problem.one(mean, i)["z"] for i in range(len(problem.parts)) if mean]
-    return top, float(np.clip(1.15 * max(depths, default=0), bottom, 2 * bottom))
+    depths = [problem.one(mean, i)["z"] - p.shift for i, p in enumerate(problem.parts) if mean]
+    shift = problem.parts[0].shift  # the frame is sized by depths below the ground
+    return top, float(np.clip(1.15 * max(depths, default=0) + shift, bottom, 2 * bottom - shift))
 
 
 def _panels(width: str, heights: list[float]) -> tuple[Figure, list[Axes]]:
