@@ -26,8 +26,8 @@ It applies where free shapes stand in for a real body, and was fitted on synthet
 TARGET_REACH = 0.1
 """How far a body may lie from the target that the user names, as a share of the survey's length."""
 
-BROAD = 1 / 3
-"""The anomaly's half-width, as a share of the survey's length, beyond which a body's prior fades.
+BROAD = 0.5
+"""The share of the survey within a body's half-maximum, beyond which its prior on depth fades.
 
 An anomaly as broad as the survey is background by definition.
 """

@@ -11,10 +11,10 @@ from .._types import Array, Namespace, Tensor
 from ..bodies.source import POSITIVE, Parameter
 from ..survey.survey import Survey
 from .assumptions import GEOLOGY_RATIOS, OUTLIER
+from .modes import geology_modes
 from .noise import FLOOR, SIGMA, Noise, normal_density
 from .priors import Prior
 from .scales import Scales, positions
-from .modes import geology_modes
 
 GEOLOGY_SIGMA = Parameter("geology_sigma", "mGal", r"\sigma_g", POSITIVE, scale=True)
 OUTLIERS = Parameter("outliers", "", incidental=True)

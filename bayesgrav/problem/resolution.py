@@ -11,8 +11,8 @@ from scipy.special import logsumexp
 
 from ..survey.survey import Survey
 from .assumptions import GEOLOGY_RATIOS
+from .modes import geology_modes, spread_out
 from .scales import in_order, positions
-from .modes import spread_out, geology_modes
 
 _PATCH = 400  # stations in the middle, whose spectrum is taken
 _FEWEST = 64  # stations that are kept

@@ -26,8 +26,6 @@ REFERENCES = {
     "gravity inversion. Geophysical Prospecting 49, 265–280.",
     "Dau and Chopin 2022": "Dau, H.-D. and Chopin, N. (2022). Waste-free sequential Monte Carlo. "
     "Journal of the Royal Statistical Society B 84, 114–148.",
-    "Duchon 1977": "Duchon, J. (1977). Splines minimizing rotation-invariant semi-norms in Sobolev "
-    "spaces. In Constructive Theory of Functions of Several Variables, 85–100. Springer, Berlin.",
     "Eshaghzadeh et al. 2019": "Eshaghzadeh, A., Deghanpour, A. and Seyedi Sahebari, S. (2019). "
     "Marquardt inverse modeling of the residual gravity anomalies due to simple geometric "
     "structures: a case study of chromite deposit. Contributions to Geophysics and Geodesy 49.",

@@ -8,7 +8,7 @@ import numpy as np
 from .._numbers import significant
 from ..analysis.findings import Findings
 from ..analysis.ranking import rivals_of
-from ..problem.assumptions import ANY_BODY, OUTLIER
+from ..problem.assumptions import ANY_BODY, BROAD, GEOLOGY_POWER, OUTLIER
 from ..problem.background import Background
 from ..problem.mixture import Mixture
 from ..problem.problem import Problem
@@ -100,8 +100,9 @@ def _mixture(background: Background, mixture: Mixture) -> Iterator[str]:
     modes = len(mixture.noise.modes.values)
     is_reduced = modes < len(np.unique(positions(background.survey), axis=0))
     yield (
-        "Other geology was a Gaussian thin-plate process (generalised covariance r² log r; Duchon "
-        f"1977){f' in {modes} modes' * is_reduced}, whose RMS about its best plane was one of "
+        "Other geology was a Gaussian random field with a variogram in proportion to distance to "
+        f"the power {GEOLOGY_POWER:g}{f', in {modes} modes' * is_reduced}. Its RMS about its best "
+        "plane was one of "
         f"{len(ratios)} equally likely multiples of the noise, in geometric steps from "
         f"{ratios[0]:g} to {ratios[-1]:.0f}."
     )
@@ -113,6 +114,10 @@ def _mixture(background: Background, mixture: Mixture) -> Iterator[str]:
         f"Each reading had a prior probability of {OUTLIER:g} of being an outlier, uniform over "
         "twice the span of the data; only those that their neighbours predict worst were weighed "
         "as such."
+    )
+    yield (
+        "By default, the prior of a body's peak centred on the relief of the data, and that of its "
+        f"depth faded where its half-maximum would cover over {100 * BROAD:g} % of the survey."
     )
 
 

@@ -8,8 +8,8 @@ from scipy.stats import multivariate_normal
 
 import bayesgrav as bg
 from bayesgrav.problem import assumptions
-from bayesgrav.problem.resolution import independent_stations
 from bayesgrav.problem.modes import geology_modes
+from bayesgrav.problem.resolution import independent_stations
 
 
 def rough(is_map=False, count=30):

@@ -9,9 +9,9 @@ import pytest
 import bayesgrav as bg
 from bayesgrav.cli.terminal import show_study
 from bayesgrav.problem.assumptions import GEOLOGY, GEOLOGY_RATIOS, OUTLIER
+from bayesgrav.problem.modes import geology_modes
 from bayesgrav.problem.observations import Model
 from bayesgrav.problem.resolution import independent_stations
-from bayesgrav.problem.thin_plate import thin_plate_modes
 from bayesgrav.report.methods_text import methods_text, references
 from bayesgrav.report.separation import Band, fields, separate, shown_results
 from bayesgrav.report.tables.results import result_tables
@@ -23,8 +23,8 @@ IDLE = {"trend_0", "trend_x", "geology_sigma", "outliers", "trend_terms"}
 
 
 def regional(x):
-    """A draw of the thin-plate process itself."""
-    values, vectors, _ = thin_plate_modes(np.c_[x, 0 * x], np.ones(len(x)))
+    """A draw of the model's own geology."""
+    values, vectors, _ = geology_modes(np.c_[x, 0 * x], np.ones(len(x)))
     return -30 + 0.2 * (np.random.default_rng(1).normal(size=len(values)) * values**0.5) @ vectors
 
 
@@ -154,7 +154,7 @@ def test_the_methods_paragraph_states_the_model_and_the_error(among_geology):
     ):
         assert fact in text
     assert not any(word in text for word in ("VFSA", "uneven", "interpolated", "Further sampling"))
-    assert {"Duchon", "Gelman"} <= {entry.split(",")[0] for entry in references([text])}
+    assert {"Dau", "Gelman"} <= {entry.split(",")[0] for entry in references([text])}
 
 
 def test_the_methods_paragraph_claims_nothing_that_was_not_run(clean, bare_study):
