@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from .._types import Array
+from ..problem.assumptions import STANDS_OUT
 from ..problem.problem import Problem
 from ..problem.scales import neighbours
 from ..problem.trend import trend_terms, without_trend
@@ -16,8 +17,11 @@ MOST = 8
 """Beyond this many bodies, an automatic count is only tiling the anomaly."""
 
 
-def peak_count(best: Fit, valley: float = 0.2) -> int:
-    """The paper's count: peaks that stand clear of the noise and of each other. 1 on a profile."""
+def peak_count(best: Fit, least: float = 0.1) -> int:
+    """The paper's count: peaks that stand clear of the noise and of each other. 1 on a profile.
+
+    None is under the ``least`` share of the data's range.
+    """
     survey = best.problem.survey
     if not survey.is_map:
         return 1
@@ -26,8 +30,8 @@ def peak_count(best: Fit, valley: float = 0.2) -> int:
         data = without_trend(trend_terms(survey, "constant")[1], survey.g)
         data = data - np.quantile(data, 0.1 if np.mean(data**3) > 0 else 0.9)
     rough = best.residual - best.residual[neighbours(survey, 4)[:, 1:]].mean(axis=1)
-    noise = max(float(np.median(np.abs(rough))), 0.02 * float(np.ptp(data)))
-    return len(find_peaks(replace(survey, g=data), noise=noise * valley / 0.2, valley=valley))
+    noise = max(float(np.median(np.abs(rough))), least / 5 * float(np.ptp(data)))
+    return len(find_peaks(replace(survey, g=data), noise=noise))
 
 
 def most_bodies(best: Fit) -> int:
@@ -69,13 +73,24 @@ def with_a_spare(more: Fit, fewer: Problem, points: Array, seed: int) -> Array:
     return starts
 
 
+def stand_out(best: Fit) -> bool:
+    """Whether every body of a fit is apart from the other geology, if the fit has any."""
+    problem, background = best.problem, best.problem.background
+    if len(problem.parts) == 1 or background.models(best.noise)[1] != "geology":
+        return True
+    rest = without_trend(trend_terms(problem.survey, "linear")[1], best.residual)
+    rest = background.noise.field(rest[None], best.noise)  # type: ignore[attr-defined]
+    fields = (part.gravity(np, part.own(best.values), problem.stations) for part in problem.parts)
+    return bool(min(map(np.ptp, fields)) > STANDS_OUT * rest.std())
+
+
 def likeliest_count(best: Fit) -> Fit:
-    """Add bodies while Laplace's evidence rises, and past one fall if the map has more peaks."""
-    current, peaks = best, peak_count(best)
+    """Add bodies while Laplace's evidence rises, and on for as long as the map has more peaks."""
+    current, peaks = best, peak_count(best, least=0.25)
     while current.problem.count < most_bodies(best) and not is_exact(current):
         current = one_more(current)
-        if laplace_log_evidence(current) > laplace_log_evidence(best):
+        if laplace_log_evidence(current) > laplace_log_evidence(best) and stand_out(current):
             best = current
-        elif current.problem.count >= min(peaks, best.problem.count + 2):
+        elif current.problem.count >= peaks:
             break
     return best

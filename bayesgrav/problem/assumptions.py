@@ -37,3 +37,9 @@ GEOLOGY_POWER = 1.5
 
 It lies between Brownian motion's 1 and the thin plate's 2, and had most evidence on real surveys.
 """
+
+STANDS_OUT = 6.0
+"""Among other geology, bodies are counted only if each one's anomaly is so many times its RMS.
+
+A lesser one is part of that geology.
+"""
