@@ -100,7 +100,7 @@ class Sheet(Body):
         return p["x0"] - along * np.cos(dip), p["z"] + along * np.sin(dip)
 
     def landmarks(self, p: Values) -> dict[str, Array]:
-        dip = np.radians(p["dip"])
+        dip = p["dip"] * (np.pi / 180)
         return {
             "centroid_x": p["x0"] - p["L"] / 2 * np.cos(dip),
             "centroid_depth": p["z"] + p["L"] / 2 * np.sin(dip),

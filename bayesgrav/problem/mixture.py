@@ -164,6 +164,20 @@ class Mixture:
         trend = (self.trend.mean + self.trend.sd * scaled) * self.kept[at[1]]
         return trend, self.noise_of(np.asarray(sigma), *at)
 
+    def trend_given(
+        self, xp: Namespace, residual: Tensor, sigma: Tensor, at: tuple, white: Tensor
+    ) -> Tensor:
+        """The trend that standard normal deviates draw ``at`` one (outliers, component), in PyMC."""
+        spreads, axes = (xp.as_tensor(array)[at] for array in (self._spreads, self._axes))
+        total, overlap = spreads + sigma**2, self._parts(xp, residual)[1][at]
+        scaled = xp.sum(axes * (overlap / total + white * sigma / xp.sqrt(total)), axis=-1)
+        return (self.trend.mean + self.trend.sd * scaled) * xp.as_tensor(self.kept)[at[1]]
+
+    @property
+    def factors(self) -> tuple[Array, Array, Array]:
+        """For compiled code: the maps to the outliers' and the trend's axes, and those spreads."""
+        return self._of_outliers, self._of_trend, self._spreads
+
     def noise_of(self, sigma: Array, outliers: Tensor, component: Tensor) -> Array:
         """Rows of noise parameters."""
         return np.stack(
