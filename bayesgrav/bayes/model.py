@@ -29,6 +29,20 @@ def pymc_model(problem: Problem, form: str = "coordinates") -> pm.Model:
     ``coordinates`` one free vector of that name carries them all. It is centred and scaled on the
     MAP and follows ridges, so NUTS mixes in it where it would stall in the other. A problem that
     has no such coordinates, such as a polygon's or one with drill holes, is always named.
+
+    Under the noise models ``auto`` and ``geology``, both forms have one more free vector,
+    ``background_state``, from which the trend, ``geology_sigma`` and ``outliers`` follow.
+
+    Parameters
+    ----------
+    problem : Problem
+        The survey, the body and their priors. Lengths are in the survey's unit, and gravity in mGal.
+    form : {"coordinates", "named"}
+        Which variables are the free ones.
+
+    Returns
+    -------
+    pymc.Model
     """
     if form not in _FORMS:
         raise unknown("form", str(form), _FORMS)
@@ -67,14 +81,17 @@ def compact_model(target: Target, *, movable: bool = True) -> pm.Model:
             ]
             for part in problem.parts
         ]
-        coefficients = background.trend_mean + background.trend_sd * state.trend
+        coefficients = (
+            background.trend_mean[: target.terms]
+            + background.trend_sd[: target.terms] * state.trend
+        )
         trend = [
             variable(term.name, coefficients[i], background.trend_priors[i])
-            for i, term in enumerate(background.terms)
+            for i, term in enumerate(background.terms[: target.terms])
         ]
         noise = [
-            variable(parameter.name, state.noise[i], target.noise_priors[i])
-            for i, parameter in enumerate(background.noise.parameters)
+            variable(background.noise.parameters[i].name, state.noise[i], prior)
+            for i, prior in enumerate(target.noise_priors)
         ]
         add_ground(problem, Unknowns(points, trend, noise), movable=movable)
     return model

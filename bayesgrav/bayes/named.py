@@ -5,6 +5,30 @@
     g          ~ anomaly + trend + noise
     each drill hole meets the sources as its log says, within its error
 
+The trend's coefficients are normal, unless the user gave them other priors. A named noise model is
+one distribution, in ``_observe_gravity``. The default, ``auto``, is a finite mixture of
+backgrounds, whose probabilities are those of ``problem.assumptions``:
+
+    sigma         ~ log-uniform: the white noise, in proportion to any stated errors
+    geology       is there with probability GEOLOGY, or always under the noise model ``geology``
+    geology_sigma = sigma times one of GEOLOGY_RATIOS, all equally likely; 0 without geology
+    trend_terms   = a level and a slope with geology, and else as in PLAIN_TRENDS. A trend that
+                    the user named is always there. An absent term's coefficient is 0
+    outliers      : each reading is a blunder with probability OUTLIER, and is then uniform over
+                    twice the data's span. Of all sets of blunders, those are summed over that
+                    hold the first none, one, two... of the readings that their neighbours
+                    predict worst. Predicted readings have none
+    noise         ~ normal: white noise, plus a thin-plate field (covariance r² log r) whose RMS
+                    about its best plane is geology_sigma
+
+The vector ``background_state`` carries the mixture's choices and the trend. The geology's field is
+integrated out, and ``mixed_background`` lets a sampler pass over the rest as if it were too.
+
+Every model answers one question, in those of ``centroid_x``, ``centroid_y``, ``centroid_depth``
+and ``top_depth`` that its body has. They are of a uniform body. Where a study weighs free shapes
+beside ideal ones, its overall answer multiplies those depths by a lognormal error of sd
+UNEVEN_DENSITY. That is a stated prior which the data do not touch, so it is no variable here.
+
 The samplers in ``fast`` and ``tempering`` run compiled copies of this density, in coordinates that
 mix better. Tests hold them equal to it.
 """
@@ -22,11 +46,17 @@ from ..problem.parts import CONTRAST, Part
 from ..problem.priors import Prior
 from ..problem.problem import Problem
 from ..problem.trend import polynomial_columns
-from .variables import correlated_readings, derived_quantities, prior_variable
+from .mixed_background import background_variables, geology_readings
+from .variables import correlated_readings, derived_quantities, landmarks, prior_variable
+
+QUESTION = ("centroid_x", "centroid_y", "centroid_depth", "top_depth")
 
 
 class Unknowns(NamedTuple):
-    """What has priors: each part's searched parameters, the trend's terms, and the noise's."""
+    """What has priors: each part's searched parameters, the trend's terms, and the noise's.
+
+    Under a mixture of backgrounds the trend is empty and the noise is sigma: the rest is added later.
+    """
 
     points: list[list[Tensor]]
     trend: list[Tensor]
@@ -36,7 +66,10 @@ class Unknowns(NamedTuple):
 def named_model(problem: Problem, noise: Array | None = None) -> pm.Model:
     """On a map, correlated noise keeps the correlation length that it has in ``noise``."""
     background = problem.background
-    noise_priors = background.sampled_noise_priors(noise)
+    terms = zip(background.terms, background.trend_priors, strict=True)
+    noises = [
+        *zip(background.noise.parameters, background.sampled_noise_priors(noise), strict=True)
+    ]
     with new_model(problem) as model:
         points = [
             [
@@ -47,21 +80,27 @@ def named_model(problem: Problem, noise: Array | None = None) -> pm.Model:
             ]
             for part in problem.parts
         ]
-        trend = [
-            _trend_variable(term.name, prior)
-            for term, prior in zip(background.terms, background.trend_priors, strict=True)
-        ]
-        scatter = [
-            prior_variable(parameter.name, prior)
-            for parameter, prior in zip(background.noise.parameters, noise_priors, strict=True)
-        ]
+        trend = [] if background.mixture else [_trend_variable(t.name, p) for t, p in terms]
+        sampled = noises[:1] if background.mixture else noises
+        scatter = [prior_variable(parameter.name, prior) for parameter, prior in sampled]
         add_ground(problem, Unknowns(points, trend, scatter))
     return model
 
 
+class _Model(pm.Model):
+    """A user's own variable may take a name of the ``QUESTION``, which ours then gives up."""
+
+    def add_named_variable(self, var: Tensor, dims: Any = None) -> None:
+        ours = self.named_vars.get(var.name)
+        if ours is not None and getattr(ours.tag, "is_landmark", False):
+            del self.named_vars[var.name]
+            self.deterministics.remove(ours)
+        super().add_named_variable(var, dims)
+
+
 def new_model(problem: Problem) -> pm.Model:
     """A model whose ``station`` counts the survey's rows, in order along x."""
-    return pm.Model(coords={"station": problem.background.rows})
+    return _Model(coords={"station": problem.background.rows})
 
 
 def add_ground(problem: Problem, unknowns: Unknowns, *, movable: bool = True) -> None:
@@ -75,19 +114,21 @@ def add_ground(problem: Problem, unknowns: Unknowns, *, movable: bool = True) ->
     }
     stations = Stations(data["x"], data["y"], data["height"]) if movable else problem.stations
 
-    each = [
-        _parameters(problem, *pair) for pair in zip(problem.parts, unknowns.points, strict=True)
-    ]
-    anomaly = sum(
-        part.gravity(pt, p, stations) for part, p in zip(problem.parts, each, strict=True)
-    )
+    pairs = zip(problem.parts, unknowns.points, strict=True)
+    each, marks = zip(*(_parameters(problem, *pair) for pair in pairs), strict=True)
+    fields = [part.gravity(pt, p, stations) for part, p in zip(problem.parts, each, strict=True)]
+    anomaly = sum(fields)
+    _add_question(problem, marks, fields)
 
+    coefficients, noise = unknowns.trend, unknowns.noise
+    if problem.background.mixture:
+        coefficients, noise = background_variables(problem.background, anomaly, noise[0])
     columns = polynomial_columns(problem.survey, problem.trend, stations.x, stations.y)
     if problem.background.terrain:
         columns.append(data["relief"])
-    trend = sum(term * column for term, column in zip(unknowns.trend, columns, strict=True))
+    trend = sum(term * column for term, column in zip(coefficients, columns, strict=True))
 
-    _observe_gravity(problem, anomaly + trend, anomaly, unknowns.noise, data)
+    _observe_gravity(problem, anomaly + trend, anomaly, noise, data)
     if problem.drilling:
         pm.Potential("holes", problem.drilling.pointwise(pt, problem.parts, each))
 
@@ -99,8 +140,10 @@ def _trend_variable(name: str, prior: Prior) -> Tensor:
     return pm.Normal(name, (prior.low + prior.high) / 2, (prior.high - prior.low) / 4)
 
 
-def _parameters(problem: Problem, part: Part, point: Sequence[Tensor]) -> list[Tensor]:
-    """A source's own parameters, such as its amplitude from its peak, and what follows."""
+def _parameters(
+    problem: Problem, part: Part, point: Sequence[Tensor]
+) -> tuple[list[Tensor], dict[str, Tensor]]:
+    """A source's own parameters, such as its amplitude from its peak, and its landmarks."""
     model, p = pm.modelcontext(None), part.settled(pt, point)
     for i, parameter in enumerate(part.parameters):
         label = part.label(parameter.name)
@@ -114,10 +157,34 @@ def _parameters(problem: Problem, part: Part, point: Sequence[Tensor]) -> list[T
         contrast = prior_variable(
             part.label(CONTRAST.name), Prior(*np.sort(np.abs(problem.contrast)))
         )
+    own = {parameter.name: value for parameter, value in zip(part.parameters, p, strict=True)}
     for name, quantity in derived_quantities(problem, part, p, contrast).items():
         if part.label(name) not in model.named_vars:
             pm.Deterministic(part.label(name), quantity)
-    return p
+        own.setdefault(name, model[part.label(name)])
+    asked = [name for name in QUESTION if problem.survey.is_map or name != "centroid_y"]
+    return p, landmarks(part, own, asked)
+
+
+def _add_question(
+    problem: Problem, marks: Sequence[dict[str, Tensor]], fields: Sequence[Tensor]
+) -> None:
+    """Each body's landmarks under its number, and one body's under none.
+
+    That is the first, or where like bodies could swap labels, the one with the largest anomaly.
+    """
+    parts, model = problem.parts, pm.modelcontext(None)
+    named = {p.label(k): v for p, own in zip(parts, marks, strict=True) for k, v in own.items()}
+    named |= marks[0]
+    if len(peers := problem.groups[0]) > 1:
+        largest = pt.argmax([fields[i].max() - fields[i].min() for i in peers])
+        lifts = problem.datum[0] - problem.datum[peers]
+        for name in marks[0]:
+            each = pt.stack([marks[i][name] for i in peers]) + lifts * name.endswith("depth")
+            named[name] = each[largest]
+    for name, value in named.items():
+        if name not in model.named_vars:
+            pm.Deterministic(name, value).tag.is_landmark = True
 
 
 def _observe_gravity(
@@ -139,3 +206,5 @@ def _observe_gravity(
             pm.StudentT("g", nu=noise[1], mu=mean, sigma=sd, **readings)
         case "correlated":
             correlated_readings("g", problem, mean, noise, data, **readings)
+        case "auto" | "geology":
+            geology_readings("g", problem.background, mean, noise, **readings)

@@ -70,9 +70,8 @@ def sampling_for(problem: Problem, settings: Mapping[str, Any], extend: Any = No
         raise InputError(f"{cause} needs the sampler pymc, not {asked}.")
     name = asked
     if asked == "auto":
-        name = "pymc" if needs_pymc else "nuts" if has_coordinates(problem) else "tempering"
-    if name == "nuts" and problem.background.mixture:
-        name = "pymc"
+        is_smooth = has_coordinates(problem) and not problem.background.mixture
+        name = "pymc" if needs_pymc else "nuts" if is_smooth else "tempering"
     if (name == "nuts" and not (own or has_body_coordinates(problem))) or (
         name == "tempering" and own
     ):

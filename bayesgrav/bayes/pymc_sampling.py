@@ -93,7 +93,7 @@ def _model_and_start(
     background, box = problem.background, problem.background.noise_box
     start = background.named(trend, box.value(np, box.fraction(np, noise).clip(1e-6, 1 - 1e-6)))
     for term, prior in zip(background.terms, background.trend_priors, strict=True):
-        if prior.table:
+        if prior.table and not background.mixture:
             margin = 0.01 * prior.fraction_sd * (prior.high - prior.low)
             start[term.name] = start[term.name].clip(prior.low + margin, prior.high - margin)
     for part in problem.parts:

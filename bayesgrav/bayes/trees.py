@@ -17,6 +17,7 @@ from ..problem.problem import Problem
 from ..problem.results import to_grid
 from ..solvers.fit import Fit
 from .anchoring import anchor_of, has_coordinates, sampled_problem, target_of
+from .background_state import STATE, state_of
 from .draws import Draws, Sampling
 
 _STORED = 4_200_000  # values in a group that has one for every draw and station
@@ -50,6 +51,7 @@ def as_tree(
     named = {name: values[index.ravel()] for name, values in draws.named.items()}
     point, trend, noise = (rows[index.ravel()] for rows in (draws.point, draws.trend, draws.noise))
     posterior = groups.parameters(named, point)
+    posterior |= groups.background_state(trend, noise)
     posterior |= {name: array[:, ::step].variable for name, array in draws.extras.items()}
     statistics = {name: (_DIMS, rows[:, ::step]) for name, rows in draws.statistics.items()}
     observed = {"g": ("station", sampled.survey.g, {"units": "mGal"})}
@@ -121,7 +123,9 @@ def _add_prior(tree: xr.DataTree, problem: Problem, held: Array, rng: np.random.
         trend = trend * mixture.kept_terms(noise[:, 3])
     named = problem.named(values, rng) | background.named(trend, noise)
     varying = {name: rows for name, rows in named.items() if name in tree["posterior"]}
-    tree["prior"] = groups.dataset(groups.parameters(varying, point))
+    tree["prior"] = groups.dataset(
+        groups.parameters(varying, point) | groups.background_state(trend, noise)
+    )
     predictions = groups.predictions(groups.anomaly(point), trend, noise, rng)
     tree["prior_predictive"] = groups.dataset(predictions)
 
@@ -161,6 +165,12 @@ class _Groups:
             if name not in variables and not prior.is_fixed:
                 variables[name] = self.latent(name, values)
         return variables
+
+    def background_state(self, trend: Array, noise: Array) -> dict[str, object]:
+        """The named model's vector of that name, if it has one."""
+        if not (mixture := self.background.mixture):
+            return {}
+        return {STATE: self.latent(STATE, state_of(mixture, trend, noise))}
 
     def _searched(self, point: Array) -> list[tuple[str, Prior, Array]]:
         return [

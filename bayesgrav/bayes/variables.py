@@ -147,3 +147,22 @@ def derived_quantities(
     wrap = pytensor.wrap_py([value.type for value in given], [pt.dscalar] * len(names))
     step = wrap(lambda *values: [np.asarray(v, float) for v in in_numpy(*values).values()])
     return dict(zip(names, step(*given, return_list=True), strict=True))
+
+
+def landmarks(part: Part, own: dict[str, Tensor], asked: Sequence[str]) -> dict[str, Tensor]:
+    """Those ``asked`` for that a part has, from its ``own`` parameters and derived quantities."""
+    try:
+        marks = part.source.landmarks(own)
+        return {name: pt.as_tensor(marks[name]) for name in asked if name in marks}
+    except (TypeError, AttributeError, NotImplementedError, ValueError):
+        pass  # as with `derived`
+
+    def in_numpy(*values: Array) -> dict[str, Array]:
+        marks = part.source.landmarks(dict(zip(own, values, strict=True)))
+        return {name: np.asarray(marks[name], float) for name in asked if name in marks}
+
+    given = [pt.as_tensor(value) for value in own.values()]
+    names = list(in_numpy(*(np.ones([size or 1 for size in v.type.shape]) for v in given)))
+    wrap = pytensor.wrap_py([value.type for value in given], [pt.dscalar] * len(names))
+    step = wrap(lambda *values: list(in_numpy(*values).values()))
+    return dict(zip(names, step(*given, return_list=True), strict=True))

@@ -37,7 +37,6 @@ def has_body_coordinates(problem: Problem) -> bool:
     """Whether a ``BodyTarget`` can express the problem."""
     source = problem.parts[0].source
     plain = not problem.drilling and problem.background.has_normal_trend
-    plain = plain and not problem.background.mixture
     return plain and problem.is_alike and isinstance(source, Body)
 
 
@@ -67,8 +66,9 @@ class BodyTarget(Target):
             "table": packed(self.priors),
         }
         point = problem.box.value(np, fractions)
-        noise = self.noise_box.value(np, self.noise_box.fraction(np, best.noise).clip(0.01, 0.99))
-        noise = np.where([bool(prior.table) for prior in self.noise_priors], best.noise, noise)
+        own = best.noise[: len(self.noise_priors)]
+        noise = self.noise_box.value(np, self.noise_box.fraction(np, own).clip(0.01, 0.99))
+        noise = np.where([bool(prior.table) for prior in self.noise_priors], own, noise)
         centre = self.coordinates(point, best.trend, noise, problem.anomaly(problem.values(point)))
         self.arrays = self.centred(centre, *self._curvature(centre, best.noise)).arrays
 
@@ -193,6 +193,17 @@ class BodyTarget(Target):
                 rows[k] = np.log(np.maximum(value - low, margin) / np.maximum(high - value, margin))
         return np.concatenate(rows, axis=-1)
 
+    def _deviance(self, residual: Array, anomaly: Array, noise: Array) -> Array:
+        """Where the trend is integrated out, of what its best coefficients leave."""
+        model, mixture = self.background.noise, self.background.mixture
+        white = model.deviance(residual, anomaly, noise)
+        if not mixture:
+            return white
+        sds = mixture.trend.sd * mixture.kept_terms(noise[3])
+        columns = model.whiten(mixture.trend.basis * sds[:, None], anomaly, noise)
+        trend = np.linalg.solve(columns @ columns.T + np.eye(len(sds)), columns @ white.T).T
+        return np.hstack([white - trend @ columns, trend])
+
     def _curvature(self, centre: Array, noise: Array) -> tuple[Array, float]:
         """A root of the Gauss–Newton covariance of u, and the log of its determinant."""
         free, step = self.free(self.box.free), 1e-7
@@ -204,9 +215,7 @@ class BodyTarget(Target):
         reshaped = [
             fractions[:, i] / p.fraction_sd for i, p in enumerate(self.problem.slots) if p.table
         ]
-        terms = np.column_stack(
-            [self.background.noise.deviance(residual, anomaly, noise), state.trend, *reshaped]
-        )
+        terms = np.column_stack([self._deviance(residual, anomaly, noise), state.trend, *reshaped])
         slopes = (terms[1:] - terms[0]) / step
         is_noise = (free >= len(self.priors)) & (free < len(centre) - state.trend.shape[1])
         prior = np.diag(np.where(is_noise, 10, 1 / _LOGIT_SD))

@@ -7,7 +7,7 @@ import numpy as np
 
 from ... import _lanes as lanes
 from ..._types import Array
-from . import likelihood
+from . import likelihood, mixture
 from .likelihood import add_product, add_rows, table_density
 from .target import Family
 
@@ -81,6 +81,8 @@ def entry(size: int, point: Any, gradient: Any, value: Any, table: Any) -> int:
         total += likelihood.along_profile(
             residual, arrays.stated, arrays.gaps, noise, by_residual, by_noise
         )
+    elif family == Family.GEOLOGY.value:
+        total += mixture.log_likelihood(residual, arrays, noise[0], by_residual, by_noise)
     else:
         modes = arrays.weight, arrays.eigenvalues, arrays.eigenvectors
         total += likelihood.over_map(residual, arrays.stated, *modes, noise, by_residual, by_noise)

@@ -86,7 +86,8 @@ def _pilot(nuts: Nuts, size: int) -> Nuts:
 
 def _as_draws(target: Target, chains: Chains, rng: np.random.Generator) -> Draws:
     problem, points, evidence = target.problem, chains.points.reshape(-1, target.size), None
-    draws = Draws.of(problem, target.reference, *target.unpack(points), chains.statistics, rng)
+    unpacked = target.unpack(points, rng)
+    draws = Draws.of(problem, target.reference, *unpacked, chains.statistics, rng)
     if problem.body.competes or not problem.standalone:
         found = bridged_to_normal(LogDensity(target), chains.points, chains.statistics["lp"], rng)
         evidence = found._replace(log=found.log + draws.log_labellings)

@@ -5,6 +5,7 @@ trend, noise model and count of bodies. Its methods run on NumPy draws and on Py
 
 The *unbounded* coordinates u hold the source's, then the noise's, then the trend's. The sampler
 moves in the *white* ones v, with u = bend(centre + scale · v), which leave out whatever is fixed.
+A mixture of backgrounds is summed over with its trend integrated out, so u then ends with sigma.
 """
 
 from collections.abc import Mapping
@@ -20,6 +21,7 @@ from ...problem.priors import Box, packed, reshaping
 from ...problem.problem import Problem
 from ..draws import Health
 from . import bends
+from .mixture import mixture_arrays
 from .ridges import logistic_density, logit, sigmoid
 
 type Arrays = Mapping[str, Tensor]
@@ -70,8 +72,11 @@ class Target:
         self.problem, self.background = problem, problem.background
         background, model = self.background, self.background.noise
         self.noise_priors = background.sampled_noise_priors(noise)
+        self.terms = len(background.terms)  # those of the trend that are sampled
+        if background.mixture:
+            self.noise_priors, self.terms = self.noise_priors[:1], 0
         self.noise_box = Box.of(self.noise_priors)
-        columns = (background.basis * background.trend_sd).T
+        columns = (background.basis * background.trend_sd).T[: self.terms]
         weighted = columns / model.variance(np, model.stated, anomaly, noise)
         self.arrays: dict[str, Array] = {
             "observed": background.survey.g,
@@ -85,6 +90,7 @@ class Target:
             "log_volume": np.zeros(1),
             "bends": bends.NONE,
             **correlation_arrays(problem, noise),
+            **mixture_arrays(background.mixture),
         }
 
     # For a subclass
@@ -130,7 +136,7 @@ class Target:
 
     def state_at(self, xp: Namespace, u: Tensor, arrays: Arrays) -> State:
         end = len(self.arrays["centre"]) if "centre" in self.arrays else u.shape[-1]
-        end -= len(self.background.terms)
+        end -= self.terms
         start = end - len(self.noise_priors)
         source = self.source(xp, u[..., :start], arrays)
         # The trend's coordinates are those of trend plus anomaly, which the data fix by themselves.
@@ -146,16 +152,28 @@ class Target:
         predicted = arrays["level"] + source.anomaly + trend @ arrays["columns"]
         return State(source, trend, box.value(xp, fraction), predicted, log_prior)
 
-    def unpack(self, v: Array) -> tuple[Array, Array, Array]:
-        """The point, the trend's coefficients and the noise parameters for each row of v."""
-        rows = []
+    def unpack(
+        self, v: Array, rng: np.random.Generator | None = None
+    ) -> tuple[Array, Array, Array]:
+        """The point, the trend's coefficients and the noise parameters for each row of v.
+
+        A mixture's background is drawn with ``rng``, from its posterior given that row.
+        """
+        rows, background, rng = [], self.background, np.random.default_rng(rng or 0)
         for block in np.array_split(
             v, min(1 + len(v) * len(self.problem.survey) // _BLOCK, len(v))
         ):
             state = self.state(np, block, self.arrays)
-            rows.append((state.source.point, state.trend, state.noise))
+            if mixture := background.mixture:
+                given = zip(background.survey.g - state.source.anomaly, state.noise, strict=True)
+                drawn = (mixture.draw_given(residual, sigma, rng) for residual, (sigma,) in given)
+                trend, noise = map(np.array, zip(*drawn, strict=True))
+            else:
+                trend = background.trend_mean + background.trend_sd * state.trend
+                noise = state.noise
+            rows.append((state.source.point, trend, noise))
         point, trend, noise = map(np.concatenate, zip(*rows, strict=True))
-        return point, self.background.trend_mean + self.background.trend_sd * trend, noise
+        return point, trend, noise
 
     # And back
 
@@ -167,8 +185,8 @@ class Target:
     def background_coordinates(self, trend: Array, noise: Array, anomaly: Array) -> Array:
         """The noise's and the trend's part of u."""
         mean, sd = self.background.trend_mean, self.background.trend_sd
-        scaled = (trend - mean) / np.where(sd, sd, 1)
-        fractions = self.noise_box.fraction(np, noise)
+        scaled = ((trend - mean) / np.where(sd, sd, 1))[..., : self.terms]
+        fractions = self.noise_box.fraction(np, noise[..., : len(self.noise_priors)])
         return np.concatenate([logit(fractions), scaled + anomaly @ self.arrays["projector"].T], -1)
 
     def to_v(self, u: Array) -> Array:
@@ -181,14 +199,14 @@ class Target:
         """One draw of v from the prior."""
         (point,), (trend, fractions) = self.problem.draw_points(rng, 1), self.background.draw(rng)
         anomaly = self.problem.anomaly(self.problem.values(point))
-        noise = self.noise_box.value(np, fractions)
+        noise = self.noise_box.value(np, fractions[: len(self.noise_priors)])
         return self.to_v(self.coordinates(point, trend, noise, anomaly))
 
     # Choosing v
 
     def free(self, source_free: Array) -> Array:
         """Indices in u of what is sampled."""
-        trend = np.ones(len(self.background.terms))
+        trend = np.ones(self.terms)
         return np.flatnonzero(np.r_[source_free.ravel(), self.noise_box.free, trend])
 
     def centred(self, centre: Array, scale: Array, log_volume: float) -> Self:
@@ -205,7 +223,7 @@ class Target:
         """Coordinates in which these draws of v are straight and white, and the draws in them."""
         arrays, u = self.arrays, self.to_u(np, draws, self.arrays)
         twin = copy(self)
-        logits = np.arange(u.shape[1] - len(self.background.terms))
+        logits = np.arange(u.shape[1] - self.terms)
         twin.arrays = arrays | {"bends": bends.learn(u, logits)}
         draws = twin.to_v(u)
         mean, spread = draws.mean(axis=0), np.atleast_2d(np.cov(draws.T))
