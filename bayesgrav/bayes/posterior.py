@@ -1,5 +1,6 @@
 """The posterior of a problem, by whichever sampler suits it."""
 
+import warnings
 from collections.abc import Callable, Iterator, Mapping
 from typing import Any
 
@@ -17,6 +18,8 @@ from ..solvers.records import attach
 from ..solvers.search import search, with_solver
 from .anchoring import has_coordinates, target_of
 from .draws import Draws, Sampling
+from .extension.refusals import NeedsWholeModel
+from .extension.terms import Terms
 from .fast.coordinates import has_body_coordinates
 from .trees import as_tree
 
@@ -35,18 +38,41 @@ def sample(
 ) -> xr.DataTree:
     """Sample the problem's posterior, starting around the MAP ``best``.
 
-    The ``sampler`` is ``nuts`` for ideal bodies and ``tempering`` for the rest, unless you name
-    one. With ``pymc``, ``pm.sample`` runs on the ``pm.Model`` itself, after ``extend(model)`` has
-    added your own priors or observations to it.
+    Parameters
+    ----------
+    problem : Problem
+        The survey, the body and their priors.
+    seed : int, optional
+        Repeats the draws, whatever the number of threads.
+    best : Fit, optional
+        The MAP, if it has been found already.
+    threads : int, optional
+        The most that run at once. By default, one for each core.
+    predictive : bool
+        If false, the result has only the groups ``posterior``, ``sample_stats`` and
+        ``observed_data``.
+    sampler : {"auto", "nuts", "tempering", "pymc"}
+        By default, ``nuts`` for ideal bodies under a named noise model, and ``tempering`` for the
+        rest. With ``pymc``, ``pm.sample`` runs on the ``pm.Model`` itself.
+    extend : callable, optional
+        Takes the ``pm.Model``, and adds your own priors or observations to it. Its lengths are in
+        the survey's unit, and gravity is in mGal.
+    **settings
+        ``chains=4``, ``draws=1000``, ``tune=400``, ``target_accept=0.92`` and ``retries=3``.
 
-    The settings are ``chains=4``, ``draws=1000``, ``tune=400``, ``target_accept=0.92`` and
-    ``retries=3``. The result's attributes hold ``r_hat``, ``ess``, ``ess_tail``, ``divergences``,
-    ``converged``, ``log_evidence`` and ``log_evidence_error``. If ``predictive`` is false it has
-    only the groups ``posterior``, ``sample_stats`` and ``observed_data``.
+    Returns
+    -------
+    xarray.DataTree
+        Its attributes hold ``r_hat``, ``ess``, ``ess_tail``, ``divergences``, ``converged``,
+        ``log_evidence`` and ``log_evidence_error``.
     """
-    options, rng = sampling_for(problem, {"name": sampler, **settings}, extend), generator(seed)
+    given, rng = {"name": sampler, **settings}, generator(seed)
+    sampling_for(problem, given, extend)  # which refuses before any slow work
     anchor = None if best else search(problem)
     best = best or with_solver(anchor)  # type: ignore[arg-type]
+    options = sampling_for(problem, given, extend, best)
+    if options.name == "pymc" != sampler and (why := obstacle(best, extend)):
+        warnings.warn(why.warning, stacklevel=3)
     with workers(1) as running:
         runs = attempts(best, options, rng, threads, running.stop, extend)
         in_thread = options.name == "tempering"  # since Ctrl-C does not reach its compiled code
@@ -60,18 +86,43 @@ def _last(runs: Iterator[Draws]) -> Draws:
     return next(draws for draws in runs if draws.is_last or draws.is_enough)
 
 
-def sampling_for(problem: Problem, settings: Mapping[str, Any], extend: Any = None) -> Sampling:
-    """The settings in full, with the sampler named."""
+def obstacle(best: Fit, extend: Any) -> NeedsWholeModel | None:
+    """Why tempering cannot take what the function does to a body's model, if it cannot."""
+    try:
+        if extend is not None and not best.problem.standalone:
+            Terms(best, extend)
+    except NeedsWholeModel as why:
+        return why
+    return None
+
+
+def has_added_terms(problem: Problem, extend: Any) -> bool:
+    """Whether the posterior has more than the compiled densities."""
+    return extend is not None or not problem.background.has_normal_trend
+
+
+def sampling_for(
+    problem: Problem, settings: Mapping[str, Any], extend: Any = None, best: Fit | None = None
+) -> Sampling:
+    """The settings in full, with the sampler named. Given the MAP ``best``, ``extend`` is tried."""
     asked, own = settings.get("name", "auto"), problem.standalone
     settings_from(Sampling, "sampler", {"name": asked})
-    needs_pymc = extend is not None or not problem.background.has_normal_trend
-    if needs_pymc and asked not in ("auto", "pymc"):
+    name, is_added = asked, has_added_terms(problem, extend)
+    if is_added and asked == "nuts":
         cause = "extend" if extend else "A prior on the trend that is not normal"
-        raise InputError(f"{cause} needs the sampler pymc, not {asked}.")
-    name = asked
-    if asked == "auto":
-        is_smooth = has_coordinates(problem) and not problem.background.mixture
-        name = "pymc" if needs_pymc else "nuts" if is_smooth else "tempering"
+        raise InputError(
+            f"{cause} needs the sampler pymc{'' if own else ' or tempering'}, not nuts."
+        )
+    if best and asked != "pymc" and (why := obstacle(best, extend)):
+        if asked != "auto":
+            raise InputError(f"This extend needs the sampler pymc, not {asked}, because {why}.")
+        name = "pymc"
+    elif asked == "auto" and is_added:
+        name = "pymc" if own else "tempering"
+    elif asked == "auto":
+        name = (
+            "nuts" if has_coordinates(problem) and not problem.background.mixture else "tempering"
+        )
     if (name == "nuts" and not (own or has_body_coordinates(problem))) or (
         name == "tempering" and own
     ):
@@ -99,6 +150,10 @@ def attempts(
         from .fast import sampling as nuts
 
         yield from nuts.attempts(target_of(best), options, rng, threads, is_doubtful)
+    elif options.name == "tempering" and has_added_terms(best.problem, extend):
+        from .extension import sampling as extension
+
+        yield from extension.attempts(best, options, rng, stop, extend, starts, is_doubtful)
     elif options.name == "tempering":
         from .tempering import sampling as tempering
 

@@ -1,7 +1,7 @@
 """Sampling the ``pm.Model`` itself with ``pm.sample``, with whatever the user adds to it."""
 
 import warnings
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from dataclasses import replace
 from typing import Any
 
@@ -10,7 +10,6 @@ import pymc as pm
 import xarray as xr
 from pymc.pytensorf import join_nonshared_inputs
 
-from .._errors import InputError
 from .._progress import announce
 from .._runtime import cores
 from .._types import Array
@@ -20,12 +19,11 @@ from ..solvers.fit import Fit
 from .anchoring import has_coordinates, sampled_problem, target_of
 from .draws import DIVERGENT, Draws, Evidence, Health, Sampling, cost_of_density
 from .evidence import bridged_to_normal
+from .extension.user_terms import Extension, extended
 from .fast.nuts import Nuts
 from .fast.sampling import explored
 from .model import compact_model
 from .named import named_model
-
-type Extension = Callable[[pm.Model], Any]
 
 _STATISTICS = {"logp": "lp", "depth": "tree_depth", "mean_tree_accept": "acceptance_rate"}
 _STEP = 15.0  # the cost of PyTensor's gradient, in our own likelihoods
@@ -41,9 +39,10 @@ def attempts(
     """A run from the MAP, and at most one longer run."""
     problem = sampled_problem(best.problem)
     model, start = _model_and_start(best, options, rng, threads)
-    ours = set(model.named_vars)
-    model = _extended(model, extend, problem.name) if extend else model
+    ours = {k for k, v in model.named_vars.items() if not getattr(v.tag, "is_landmark", False)}
+    model = extended(model, extend, problem.name) if extend else model
     start = {name: value for name, value in start.items() if model[name] in model.free_RVs}
+    ours |= {k for k, v in model.named_vars.items() if getattr(v.tag, "is_landmark", False)}
     added = [v.name for v in (*model.free_RVs, *model.deterministics) if v.name not in ours]
     thin, accept = 1, options.target_accept
     for attempt in (1, 2):
@@ -100,21 +99,6 @@ def _model_and_start(
         start |= zip(part.prior_names, split(part.searched, point[part.in_point]), strict=True)
     model = named_model(problem, noise)
     return model, {name: value for name, value in start.items() if name in model.named_vars}
-
-
-def _extended(model: pm.Model, extend: Extension, name: str) -> pm.Model:
-    """The function may add to the model in place, or return another, as ``pm.do`` does."""
-    if not callable(extend):
-        raise InputError("extend must be a function that takes the pm.Model and adds to it.")
-    try:
-        with model:
-            returned = extend(model)
-    except KeyError as error:
-        raise InputError(
-            f"extend asked for the variable {error}, which the model of {name} lacks. It has: "
-            f"{', '.join(model.named_vars)}."
-        ) from error
-    return returned if isinstance(returned, pm.Model) else model
 
 
 def _sample(
