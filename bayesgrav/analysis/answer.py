@@ -253,7 +253,10 @@ def _papers(findings: Findings, open_minded: bool, target: Target | None) -> Ite
 
 def _assumptions(findings: Findings, open_minded: bool) -> Iterator[str]:
     result = findings.result()
-    if "nearest_q" in findings.summary and findings.summary["nearest_q"] and not open_minded:
+    warned = {warning["code"]: warning["message"] for warning in findings.summary["warnings"]}
+    said = [warned[code] for code in ("ideal-shapes-only", "rivals-left-out") if code in warned]
+    yield from said
+    if findings.summary.get("nearest_q") and not (open_minded or said):
         remedy = "Add bayes to --method" if len(findings.bodies) > 4 else "Use --body auto"
         yield (
             "All this assumes one of three ideal shapes, which puts a wide body too deep. "

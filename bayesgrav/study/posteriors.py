@@ -13,6 +13,7 @@ from ..analysis.holes import check_holes
 from ..analysis.ranking import is_ideal, rivals_of, share_out
 from ..analysis.summary import Account
 from ..bayes.no_body import log_evidence_of_no_body
+from ..bayes.posterior import has_added_terms
 from ..bayes.trees import as_tree
 from ..problem.observations import Model
 from ..problem.problem import Problem
@@ -20,6 +21,7 @@ from ..solvers.fit import Fit, laplace_log_evidence
 from ..solvers.polish import polish
 from ..solvers.records import attach
 from ..solvers.search import grounded, search, with_solver
+from .added_terms import log_gain_of_no_body
 from .posing import is_counted
 from .schedule import Run, Schedule
 from .settings import Settings
@@ -54,6 +56,9 @@ class Posteriors:
         for result in rivals.values():
             if is_counted(result.problem, self.settings):
                 self._weigh_counts(result, results)
+        if bodies and has_added_terms(bodies[0], self.settings.extend):
+            self.schedule.no_body += log_gain_of_no_body([*self._runs.values()], self.settings)
+            self.account.no_body = self.schedule.no_body
         self.schedule.settle([*self._runs.values()])
         for name, run in self._runs.items():
             results[name].evidence = run.evidence

@@ -4,6 +4,10 @@ import re
 from typing import Any
 
 from .._errors import InputError
+from ..analysis.checks import Warning
+from ..analysis.summary import Account
+from ..bayes.extension.refusals import Lacks, NeedsWholeModel
+from ..bayes.extension.terms import Terms
 from ..bodies.dike import Dike
 from ..bodies.fault import Fault
 from ..bodies.polygon import Polygon
@@ -14,6 +18,7 @@ from ..bodies.source import Source
 from ..bodies.spheroid import Spheroid
 from ..bodies.trough import Trough
 from ..problem.standalone import Standalone
+from ..solvers.fit import Fit
 from ..survey.survey import Survey
 from .settings import Settings
 
@@ -39,7 +44,64 @@ def completed(survey: Survey, settings: Settings) -> Settings:
     }
     if settings.subtract_trend and settings.trend == "auto":
         changes["trend"] = "none"
-    return settings.model_copy(update=changes)
+    whole = settings.model_copy(update=changes)
+    if settings.body is None and settings.corners is None and asked != ["auto"]:
+        whole._passed_over = [
+            b for b in _expanded("auto", survey, settings, count or 1) if b not in bodies
+        ]
+    return whole
+
+
+def admitted(fits: list[Fit], settings: Settings, account: Account) -> list[Fit]:
+    """The fits that the sampler and any added terms can take. The rest are named in warnings."""
+    if fits and settings.extend is not None and "bayes" in settings.method:
+        fits = _extendable(fits, settings, account)
+    if settings._passed_over:
+        remedy = "Leave --sampler at auto"
+        account.warnings.append(
+            _ideal_only(f"the sampler {settings.sampler.name}", settings._passed_over, remedy)
+        )
+    return fits
+
+
+def _extendable(fits: list[Fit], settings: Settings, account: Account) -> list[Fit]:
+    lacking, obstacles = dict[str, Lacks](), dict[str, NeedsWholeModel]()
+    for fit in fits:
+        try:
+            Terms(fit, settings.extend).check_possible()
+        except Lacks as error:
+            lacking[fit.problem.name] = error
+        except NeedsWholeModel as why:
+            obstacles[fit.problem.name] = why
+    if not (kept := [fit for fit in fits if fit.problem.name not in lacking]):
+        raise next(iter(lacking.values()))
+    if lacking:
+        reasons = "; ".join(f"{name} has {error.what}" for name, error in lacking.items())
+        account.warnings.append(
+            (
+                "rivals-left-out",
+                f"extend does not apply to every rival, so these were left out: {reasons}. Most "
+                "bodies have centroid_depth and centroid_x.",
+            )
+        )
+    if obstacles and settings.sampler.name != "pymc":
+        message = next(iter(obstacles.values())).warning
+        message += " The probability of an anomaly is that of the model without extend."
+        account.warnings.append(("whole-model", message))
+        free = [name for name in obstacles if name in REAL_SHAPES and is_automatic(settings)]
+        if free and len(free) < len(kept):
+            account.warnings.append(_ideal_only("PyMC's NUTS", free, "Let extend only add terms"))
+            kept = [fit for fit in kept if fit.problem.name not in free]
+    return kept
+
+
+def _ideal_only(sampler: str, left_out: list[str], remedy: str) -> Warning:
+    return (
+        "ideal-shapes-only",
+        f"Only ideal shapes were weighed, because {sampler} would miss the modes of the others "
+        f"({', '.join(left_out)}). The intervals often miss a body that is not ideal. {remedy} to "
+        "weigh them all.",
+    )
 
 
 def name_of(body: Any) -> str:
@@ -73,8 +135,8 @@ def _numbers(settings: Settings) -> list[int]:
 def _default(settings: Settings, survey: Survey) -> str:
     if settings.corners is not None:
         return Polygon.name
-    # PyMC's NUTS would miss the modes of the real shapes, and so weigh them wrongly.
-    if settings.extend or settings.sampler.name in ("pymc", "nuts"):
+    # NUTS would miss the modes of the real shapes, and so weigh them wrongly.
+    if settings.sampler.name in ("pymc", "nuts"):
         return papers_bodies(survey)
     return "auto"
 

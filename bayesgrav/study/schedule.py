@@ -47,7 +47,7 @@ class Run:
     ) -> None:
         settings, problem = schedule.settings, best.problem
         self.best, self.rng = best, np.random.default_rng(seed)
-        self.options = sampling_for(problem, settings.sampler.given(), settings.extend)
+        self.options = sampling_for(problem, settings.sampler.given(), settings.extend, best)
         # Where the count is sought, a body may be one too many, and NUTS would retry in vain.
         is_open = self.options.name == "nuts" and settings.sampler.name in (None, "auto")
         if is_open and settings.count == "auto" and not problem.standalone:

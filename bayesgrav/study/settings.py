@@ -230,6 +230,7 @@ class Settings(Strict):
     solver: Solver = Solver()
     section: Section = Section()
     basin: Basin = Basin()
+    _passed_over: list[str] = []  # the rivals of `auto` that the sampler kept out of the default
 
     columns: str | dict[str, str | int | None] | None = None
     length_unit: str | None = None

@@ -23,7 +23,7 @@ from ..survey.unreduced import why_unreduced
 from ..vfsa.anneal import Annealing
 from .methods import Methods
 from .posing import pose_independent, pose_standalone, prepared
-from .rivals import completed, name_of, papers_bodies
+from .rivals import admitted, completed, name_of, papers_bodies
 from .settings import READING, Settings
 from .storage.result_file import is_result
 from .study import Study, load
@@ -94,6 +94,7 @@ def run(
     for problem in standalone if "bayes" in settings.method else ():  # refuse before any slow work
         sampling_for(problem, settings.sampler.given(), settings.extend)
     (survey, fits), solved = pose_independent(survey, settings, account, standalone), []
+    fits = admitted(fits, settings, account)
     for problem in standalone:
         announce(f"Solving the {problem.name}")
         solved.append(search(problem))
