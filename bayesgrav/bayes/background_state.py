@@ -16,6 +16,15 @@ def state_of(mixture: Mixture, trend: Array, noise: Array) -> Array:
     return np.c_[trend, outliers, distance.argmin(axis=1)]
 
 
+def draw_backgrounds(
+    mixture: Mixture, residuals: Array, sigmas: Array, rng: np.random.Generator
+) -> tuple[Array, Array]:
+    """Rows of the trend's coefficients and of noise parameters, each from its posterior."""
+    drawn = (mixture.draw_given(r, sigma, rng) for r, sigma in zip(residuals, sigmas, strict=True))
+    trend, noise = map(np.array, zip(*drawn, strict=True))
+    return trend, noise
+
+
 def log_over_normal(xp: Namespace, background: Background, trend: Tensor, kept: Tensor) -> Tensor:
     """The log of the trend's stated priors over the normal ones that stand in for them.
 

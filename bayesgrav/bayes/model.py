@@ -36,7 +36,7 @@ def pymc_model(problem: Problem, form: str = "coordinates") -> pm.Model:
     Parameters
     ----------
     problem : Problem
-        The survey, the body and their priors. Lengths are in the survey's unit, and gravity in mGal.
+        The survey, the body and their priors, in the survey's length unit and mGal.
     form : {"coordinates", "named"}
         Which variables are the free ones.
 
@@ -52,7 +52,7 @@ def pymc_model(problem: Problem, form: str = "coordinates") -> pm.Model:
     return named_model(sampled_problem(problem), anchor_of(problem).noise if holds_length else None)
 
 
-def compact_model(target: Target, *, movable: bool = True) -> pm.Model:
+def compact_model(target: Target, *, movable: bool = True, summed: bool = False) -> pm.Model:
     """The named model, with its priors carried by the target's coordinates."""
     problem, background = target.problem, target.background
     arrays = {name: pt.as_tensor(np.asarray(array, float)) for name, array in target.arrays.items()}
@@ -93,5 +93,5 @@ def compact_model(target: Target, *, movable: bool = True) -> pm.Model:
             variable(background.noise.parameters[i].name, state.noise[i], prior)
             for i, prior in enumerate(target.noise_priors)
         ]
-        add_ground(problem, Unknowns(points, trend, noise), movable=movable)
+        add_ground(problem, Unknowns(points, trend, noise), movable=movable, summed=summed)
     return model

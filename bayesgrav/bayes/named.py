@@ -55,7 +55,7 @@ QUESTION = ("centroid_x", "centroid_y", "centroid_depth", "top_depth")
 class Unknowns(NamedTuple):
     """What has priors: each part's searched parameters, the trend's terms, and the noise's.
 
-    Under a mixture of backgrounds the trend is empty and the noise is sigma: the rest is added later.
+    Under a mixture of backgrounds the trend is empty, and the noise is sigma alone.
     """
 
     points: list[list[Tensor]]
@@ -63,7 +63,7 @@ class Unknowns(NamedTuple):
     noise: list[Tensor]
 
 
-def named_model(problem: Problem, noise: Array | None = None) -> pm.Model:
+def named_model(problem: Problem, noise: Array | None = None, *, summed: bool = False) -> pm.Model:
     """On a map, correlated noise keeps the correlation length that it has in ``noise``."""
     background = problem.background
     terms = zip(background.terms, background.trend_priors, strict=True)
@@ -83,7 +83,7 @@ def named_model(problem: Problem, noise: Array | None = None) -> pm.Model:
         trend = [] if background.mixture else [_trend_variable(t.name, p) for t, p in terms]
         sampled = noises[:1] if background.mixture else noises
         scatter = [prior_variable(parameter.name, prior) for parameter, prior in sampled]
-        add_ground(problem, Unknowns(points, trend, scatter))
+        add_ground(problem, Unknowns(points, trend, scatter), summed=summed)
     return model
 
 
@@ -103,10 +103,14 @@ def new_model(problem: Problem) -> pm.Model:
     return _Model(coords={"station": problem.background.rows})
 
 
-def add_ground(problem: Problem, unknowns: Unknowns, *, movable: bool = True) -> None:
+def add_ground(
+    problem: Problem, unknowns: Unknowns, *, movable: bool = True, summed: bool = False
+) -> None:
     """Add all that follows from the unknowns to the model that is being built.
 
-    Unless the stations are ``movable``, a source may work out beforehand what depends on them.
+    Unless the stations are ``movable``, a source may work out beforehand what depends on them. If a
+    mixture of backgrounds is ``summed`` over, the model has the same posterior of the bodies and
+    is much quicker to compile, but it has no background and cannot predict.
     """
     data = {
         name: pm.Data(problem.data_name(name), column, dims="station")
@@ -120,8 +124,14 @@ def add_ground(problem: Problem, unknowns: Unknowns, *, movable: bool = True) ->
     anomaly = sum(fields)
     _add_question(problem, marks, fields)
 
-    coefficients, noise = unknowns.trend, unknowns.noise
-    if problem.background.mixture:
+    if problem.drilling:
+        pm.Potential("holes", problem.drilling.pointwise(pt, problem.parts, each))
+
+    coefficients, noise, mixture = unknowns.trend, unknowns.noise, problem.background.mixture
+    if mixture and summed:
+        pm.Potential("g", pt.logsumexp(mixture.log_joint(pt, problem.survey.g - anomaly, noise[0])))
+        return
+    if mixture:
         coefficients, noise = background_variables(problem.background, anomaly, noise[0])
     columns = polynomial_columns(problem.survey, problem.trend, stations.x, stations.y)
     if problem.background.terrain:
@@ -129,8 +139,6 @@ def add_ground(problem: Problem, unknowns: Unknowns, *, movable: bool = True) ->
     trend = sum(term * column for term, column in zip(coefficients, columns, strict=True))
 
     _observe_gravity(problem, anomaly + trend, anomaly, noise, data)
-    if problem.drilling:
-        pm.Potential("holes", problem.drilling.pointwise(pt, problem.parts, each))
 
 
 def _trend_variable(name: str, prior: Prior) -> Tensor:

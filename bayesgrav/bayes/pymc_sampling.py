@@ -17,6 +17,7 @@ from ..bodies.source import split
 from ..problem.problem import Problem
 from ..solvers.fit import Fit
 from .anchoring import has_coordinates, sampled_problem, target_of
+from .background_state import STATE, draw_backgrounds
 from .draws import DIVERGENT, Draws, Evidence, Health, Sampling, cost_of_density
 from .evidence import bridged_to_normal
 from .extension.user_terms import Extension, extended
@@ -38,12 +39,14 @@ def attempts(
 ) -> Iterator[Draws]:
     """A run from the MAP, and at most one longer run."""
     problem = sampled_problem(best.problem)
-    model, start = _model_and_start(best, options, rng, threads)
-    ours = {k for k, v in model.named_vars.items() if not getattr(v.tag, "is_landmark", False)}
+    summed = extend is None and problem.background.has_normal_trend
+    model, start = _model_and_start(best, options, rng, threads, summed)
+    marks = {k for k, v in model.named_vars.items() if hasattr(v.tag, "is_landmark")}
+    ours = set(model.named_vars) - marks  # a user's own variable may take a landmark's name
     model = extended(model, extend, problem.name) if extend else model
     start = {name: value for name, value in start.items() if model[name] in model.free_RVs}
-    ours |= {k for k, v in model.named_vars.items() if getattr(v.tag, "is_landmark", False)}
-    added = [v.name for v in (*model.free_RVs, *model.deterministics) if v.name not in ours]
+    variables = (*model.free_RVs, *model.deterministics)
+    added = [v.name for v in variables if not (v.name in ours or hasattr(v.tag, "is_landmark"))]
     thin, accept = 1, options.target_accept
     for attempt in (1, 2):
         announce(f"Sampling {problem.name} with PyMC" + (" again, harder" if attempt > 1 else ""))
@@ -71,7 +74,7 @@ def attempts(
 
 
 def _model_and_start(
-    best: Fit, options: Sampling, rng: np.random.Generator, threads: int | None
+    best: Fit, options: Sampling, rng: np.random.Generator, threads: int | None, summed: bool
 ) -> tuple[pm.Model, dict[str, Array]]:
     """The named form, unless the posterior lies along a ridge on which NUTS would stall."""
     problem = best.problem
@@ -80,7 +83,7 @@ def _model_and_start(
         if problem.standalone or target.has_ridge:
             nuts = Nuts(options.chains, options.tune, options.draws, options.target_accept)
             target, starts, _ = explored(target, replace(nuts, threads=threads), rng)
-            model = compact_model(target, movable=not problem.standalone)
+            model = compact_model(target, movable=not problem.standalone, summed=summed)
             return model, {"coordinates": starts.mean(axis=0)}
     if problem.standalone:
         target = target_of(best)
@@ -97,7 +100,7 @@ def _model_and_start(
             start[term.name] = start[term.name].clip(prior.low + margin, prior.high - margin)
     for part in problem.parts:
         start |= zip(part.prior_names, split(part.searched, point[part.in_point]), strict=True)
-    model = named_model(problem, noise)
+    model = named_model(problem, noise, summed=summed)
     return model, {name: value for name, value in start.items() if name in model.named_vars}
 
 
@@ -172,6 +175,9 @@ def _as_draws(
         if array.dims == ("chain", "draw") and array.dtype.kind in "biuf"
     }
     trends, noises = (np.hstack([np.zeros((count, 0)), *group]) for group in (trend, noise))
+    if background.mixture and STATE not in posterior:  # it was summed over
+        residuals = problem.survey.g - problem.anomaly(problem.values(point))
+        trends, noises = draw_backgrounds(background.mixture, residuals, noises[:, 0], rng)
     draws = Draws.of(problem, best.values, point, trends, noises, statistics, rng)
     extras = {name: posterior[name].drop_vars(["chain", "draw"]) for name in added}
     scalars = {k: v.values.ravel() for k, v in extras.items() if v.ndim == 2 and np.ptp(v.values)}

@@ -80,8 +80,8 @@ def _extendable(fits: list[Fit], settings: Settings, account: Account) -> list[F
         account.warnings.append(
             (
                 "rivals-left-out",
-                f"extend does not apply to every rival, so these were left out: {reasons}. Most "
-                "bodies have centroid_depth and centroid_x.",
+                f"extend does not apply to every rival, so these were left out: {reasons}. The "
+                "answer is over the others.",
             )
         )
     if obstacles and settings.sampler.name != "pymc":

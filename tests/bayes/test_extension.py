@@ -37,6 +37,7 @@ def assert_same(tree, other, names, log_factor):
     mc.assert_agree(mc.log_evidence(tree), mc.Estimate(log + log_factor, error), "log evidence")
 
 
+@pytest.mark.slow
 def test_a_discrete_unknown_is_summed_as_by_quadrature(ball, seed):
     """The pick is of the depth, or else of a reflector 6 m above it."""
 
@@ -60,7 +61,7 @@ def test_a_bound_that_picks_the_lesser_anomaly_is_that_range(ball, seed):
     assert_same(tree, other, ["x0", "z", "sigma"], np.log(80 / 500))
 
 
-@pytest.mark.slow
+@pytest.mark.long
 def test_a_pick_of_a_polygons_centroid_is_that_prior(ball, seed):
     def extend(model):
         pm.Normal("pick", model["centroid_depth"], 3, observed=45.0)
@@ -74,6 +75,7 @@ def test_a_pick_of_a_polygons_centroid_is_that_prior(ball, seed):
 
 
 @pytest.mark.parametrize("sampler", ["auto", pytest.param("pymc", marks=pytest.mark.long)])
+@pytest.mark.slow
 def test_a_trend_that_is_not_normal_agrees_with_quadrature(ball, sampler, seed):
     law, held = stats.laplace(0.03, 0.01), {"k": 5000, "z": 70, "x0": (249.999, 250.001)}
     options = {"trend": "constant", "noise": "auto"}
@@ -93,7 +95,7 @@ def test_a_trend_that_is_not_normal_agrees_with_quadrature(ball, sampler, seed):
 def test_a_term_on_the_radius_moves_the_contrast(ball, seed):
     problem = problem_of(ball, "three", density_contrast=(500, 3000))
     tree = bg.sample(problem, extend=within("radius", 40, 45), seed=seed, **QUICK)
-    plain = bg.sample(problem, seed=seed, draws=4000, **QUICK)["posterior"]
+    plain = bg.sample(problem, seed=seed, draws=4000, sampler="tempering", **QUICK)["posterior"]
     inside = ((plain["radius"] > 40) & (plain["radius"] < 45)).values
     radius = tree["posterior"]["radius"]
     assert 40 < radius.min() < radius.max() < 45

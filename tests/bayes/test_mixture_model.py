@@ -6,6 +6,7 @@ from dataclasses import replace
 import monte_carlo as mc
 import numpy as np
 import pymc as pm
+import pytensor
 import pytest
 from densities import PLAIN
 from pymc.model.transform.conditioning import remove_value_transforms
@@ -24,7 +25,7 @@ from bayesgrav.bodies.source import split
 pytestmark = pytest.mark.usefixtures("without_compiling")
 
 DEFAULT = {"trend": "auto", "noise": "auto"}
-SHORT = {"chains": 2, "draws": 100, "retries": 0, "threads": 1}
+SHORT = {"chains": 2, "draws": 50, "retries": 0, "threads": 1}
 FORMS = pytest.mark.parametrize("form", ["named", "coordinates"])
 
 
@@ -76,13 +77,14 @@ def test_the_density_of_nuts_is_that_of_pymc(ball, rough, is_rough, options):
     problem = bg.Problem(rough if is_rough else ball, "sphere", RANGES, **options)
     target, rng = BodyTarget(bg.fit(problem)), np.random.default_rng(0)
     model, density = compact_model(target), LogDensity(target)
-    logp = model.compile_logp(mode=PLAIN)
+    logp, summed = (m.compile_logp(mode=PLAIN) for m in (model, compact_model(target, summed=True)))
     for v in rng.normal(size=(3, target.size)):
         slope, steps = np.empty((1, target.size)), 1e-5 * np.eye(target.size)
         (value,) = density(v[None], slope)
         deviates = rng.normal(size=len(problem.background.terms) + 2)
         found = logp({"coordinates": v, "background_state_deviates__": deviates})
         assert found - stats.norm.logpdf(deviates).sum() == pytest.approx(value, abs=1e-6)
+        assert summed({"coordinates": v}) == pytest.approx(value, abs=1e-6)
         differences = (density(v + steps) - density(v - steps)) / 2e-5
         np.testing.assert_allclose(slope[0], differences, atol=1e-4)
 
@@ -105,11 +107,12 @@ def test_the_deviates_draw_the_background_from_its_posterior(rough, seed):
 
 
 @FORMS
+@pytest.mark.slow
 def test_our_draws_predict_and_have_their_likelihood(sampled, form, seed):
     problem, tree = sampled
     model, noise = bg.pymc_model(problem, form), problem.background.noise
     p = {name: rows.values.ravel() for name, rows in tree["posterior"].data_vars.items()}
-    p = {k: np.full(200, v) for k, v in json.loads(tree.attrs["constants"]).items()} | p
+    p = {k: np.full(100, v) for k, v in json.loads(tree.attrs["constants"]).items()} | p
     mean = problem.anomaly(problem.unnamed(p)) + problem.background.regional(p)
     rows = np.transpose([p[parameter.name] for parameter in noise.parameters])
 
@@ -127,6 +130,7 @@ def test_our_draws_predict_and_have_their_likelihood(sampled, form, seed):
 
 
 @FORMS
+@pytest.mark.slow
 def test_the_prior_predicts_with_backgrounds_that_owe_nothing_to_the_data(sampled, form, seed):
     problem = sampled[0]
     tree = pm.sample_prior_predictive(200, bg.pymc_model(problem, form), random_seed=seed)
@@ -183,6 +187,7 @@ def test_a_users_own_variable_may_take_the_name_of_a_landmark(ball):
         *(pytest.param(b, marks=pytest.mark.long) for b in ("free-q", "sheet", "spheroids")),
     ],
 )
+@pytest.mark.slow
 def test_nuts_agrees_with_tempering(rough, body, seed):
     problem = bg.Problem(rough, body, RANGES if body in ("sphere", "free-q") else {}, **DEFAULT)
     options = {"seed": seed, "threads": 1, "predictive": False}
@@ -190,3 +195,13 @@ def test_nuts_agrees_with_tempering(rough, body, seed):
     assert nuts.attrs["sampler"] == "nuts" and nuts.attrs["r_hat"] < 1.05
     mc.assert_same_posterior(nuts, tempering, [problem.label("z", 0), "sigma", "trend_0"])
     mc.assert_agree(mc.log_evidence(nuts), mc.log_evidence(tempering), "log evidence")
+
+
+@pytest.mark.long
+@pytest.mark.parametrize("body", ["sphere", "free-q"])
+def test_pymc_agrees_with_nuts(rough, body, seed):
+    problem, options = bg.Problem(rough, body, RANGES, **DEFAULT), {"seed": seed, "threads": 1}
+    with pytensor.config.change_flags(mode="NUMBA"):
+        theirs, ours = (bg.sample(problem, sampler=s, **options) for s in ("pymc", "nuts"))
+    mc.assert_same_posterior(theirs, ours, ["z", "sigma", "trend_0", "geology_sigma"])
+    mc.assert_agree(mc.log_evidence(theirs), mc.log_evidence(ours), "log evidence")

@@ -92,11 +92,12 @@ def test_the_density_of_tempering_is_the_named_models(ball, body, on_map, option
         problem, problem.values(problem.draw_points(rng, 1)[0]), background.trend_mean, noise, 0
     )
     land, machine = Landscape.of(guide), Machine.of(problem)
-    size, linear = len(land.free), len(land.coefficients)
+    size, linear = len(land.free), len(land.coefficients) - 2  # which only a mixture reads
 
     def scored(rows):
-        empty = np.zeros((len(rows), linear)), np.zeros(len(rows)), np.zeros(len(rows))
-        walkers = Walkers(rows[:, :size].copy(), rows[:, size:].copy(), *empty)
+        deviates = np.pad(rows[:, size:], [(0, 0), (0, 2)])
+        empty = np.zeros(deviates.shape), np.zeros(len(rows)), np.zeros(len(rows))
+        walkers = Walkers(rows[:, :size].copy(), deviates, *empty)
         compiled()[0](land, machine, walkers, np.zeros(1, bool))
         return walkers
 

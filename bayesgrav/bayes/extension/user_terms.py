@@ -80,11 +80,10 @@ class UserTerms:
             for v in (*model.free_RVs, *model.deterministics)
             if v in ours and set(free) & set(ancestors([v]))
         ]
-        known = [v for v in ours if v.name in example and v not in follow and v in read]
-        known = [v for v in model.named_vars.values() if v in known and v.owner]
+        named = (v for name, v in model.named_vars.items() if name in example and v.owner)
+        known = [v for v in named if v in ours and v in read and v not in follow]
         stand_ins = {v: pt.tensor(v.name, shape=example[v.name].shape[1:]) for v in known}
-        cuts = {v: s for v, s in stand_ins.items()}
-        cuts[model["g"]] = model.rvs_to_values[model["g"]]
+        cuts: dict[Tensor, Tensor] = stand_ins | {model["g"]: model.rvs_to_values[model["g"]]}
 
         shown = [*self.added, *follow]
         every = list(dict.fromkeys([*free, *terms, *shown]))
@@ -107,7 +106,6 @@ class UserTerms:
         self._values = [model.rvs_to_values[v] for v in free]
         self._names = [str(v.name) for v in shown]
         self.dims = {str(v.name): model.named_vars_to_dims.get(v.name) for v in self.added}
-        self.coords = {dim: np.array(v) for dim, v in model.coords.items() if v is not None}
         at = {s: pt.constant(example[str(s.name)][0], dtype=s.dtype) for s in inputs}
         self._scale(model, {v: twins[v] for v in free}, at)
 

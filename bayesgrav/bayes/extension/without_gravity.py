@@ -13,6 +13,7 @@ from ...problem.background import Background
 from ...problem.mixture import Mixture
 from ...problem.priors import Box
 from ...solvers.fit import Fit
+from ..background_state import draw_backgrounds
 from .terms import Terms
 from .walkers import ADDED, States, Walkers, log_normal
 
@@ -77,9 +78,8 @@ def _of_mixture(mixture: Mixture, g: Array, rng: np.random.Generator) -> tuple[A
     logs = np.array([logsumexp(mixture.log_joint(np, g, np.asarray(sigma))) for sigma in grid])
     if not mixture.sigma.is_fixed:
         logs += mixture.sigma.log_value_density(np, grid) + np.log(grid)
-    drawn = [mixture.draw_given(g, s, rng) for s in rng.choice(grid, _BACKGROUNDS, p=softmax(logs))]
-    trend, noise = map(np.array, zip(*drawn, strict=True))
-    return trend, noise
+    sigmas = rng.choice(grid, _BACKGROUNDS, p=softmax(logs))
+    return draw_backgrounds(mixture, np.broadcast_to(g, (len(sigmas), len(g))), sigmas, rng)
 
 
 def _by_importance(

@@ -19,6 +19,7 @@ from ..._types import Array, Namespace, Tensor
 from ...problem.correlated import AlongProfile, OverMap
 from ...problem.priors import Box, packed, reshaping
 from ...problem.problem import Problem
+from ..background_state import draw_backgrounds
 from ..draws import Health
 from . import bends
 from .mixture import mixture_arrays
@@ -165,9 +166,8 @@ class Target:
         ):
             state = self.state(np, block, self.arrays)
             if mixture := background.mixture:
-                given = zip(background.survey.g - state.source.anomaly, state.noise, strict=True)
-                drawn = (mixture.draw_given(residual, sigma, rng) for residual, (sigma,) in given)
-                trend, noise = map(np.array, zip(*drawn, strict=True))
+                residuals = background.survey.g - state.source.anomaly
+                trend, noise = draw_backgrounds(mixture, residuals, state.noise[:, 0], rng)
             else:
                 trend = background.trend_mean + background.trend_sd * state.trend
                 noise = state.noise
