@@ -216,3 +216,18 @@ def test_every_rival_with_a_centroid_is_weighed_under_a_pick(ball, seed):
     assert {"sphere", "polygon", "dike", "fault", "trough"} <= set(summary["fits"])
     depth = summary["overall"]["centroid_depth"]
     assert 50 < depth["low"] < 60 < depth["high"] < 70
+
+
+def test_among_like_bodies_the_question_is_of_the_strongest(ball):
+    def extend(model):
+        pm.Deterministic("asked", model["centroid_depth"])
+        pm.Deterministic("second", model["centroid_depth_2"])
+
+    lesser = bg.forward("sphere", {"k": 300, "x0": 60, "z": 25}, ball.x).g
+    best = bg.fit(bg.Problem(replace(ball, g=ball.g + lesser), "sphere", count=2))
+    point = best.problem.point(best.values)
+    points = np.array([point, np.roll(point, len(point) // 2)])  # either labelling
+    rest = (np.tile(row, (2, 1)) for row in (best.trend, best.noise, []))
+    found, depths = Terms(best, extend).variables(points, *rest), best.parameters
+    np.testing.assert_allclose(found["asked"], max(depths["z_1"], depths["z_2"]))
+    np.testing.assert_allclose(found["second"], depths["z_2"])
