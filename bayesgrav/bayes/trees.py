@@ -75,9 +75,8 @@ def as_tree(
     tree.attrs = _attributes(sampled, draws, options) | {"thinned": step}
     if sampled.background.mixture:  # such as a slope that is 0 in every draw, though not in the MAP
         first = sampled.background.named(trend[0], noise[0])
-        tree.attrs |= as_attributes(
-            constants={k: v for k, v in first.items() if k not in posterior}
-        )
+        constants = {k: v for k, v in first.items() if k not in posterior}
+        tree.attrs.update(as_attributes(constants=constants).items())
     if predictive:
         columns = {sampled.data_name(k): ("station", v) for k, v in sampled.station_data.items()}
         tree["constant_data"] = xr.Dataset(columns, {"station": sampled.background.rows})
