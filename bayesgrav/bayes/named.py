@@ -75,7 +75,7 @@ def named_model(problem: Problem, noise: Array | None = None, *, summed: bool = 
             [
                 prior_variable(name, prior, parameter.shape)
                 for name, parameter, prior in zip(
-                    part.prior_names, part.searched, part.priors, strict=True
+                    part.prior_names, part.searched, part.named_priors, strict=True
                 )
             ]
             for part in problem.parts
@@ -152,11 +152,17 @@ def _parameters(
     problem: Problem, part: Part, point: Sequence[Tensor]
 ) -> tuple[list[Tensor], dict[str, Tensor]]:
     """A source's own parameters, such as its amplitude from its peak, and its landmarks."""
-    model, p = pm.modelcontext(None), part.settled(pt, point)
+    drawn = {parameter.name: value for parameter, value in zip(part.searched, point, strict=True)}
+    model, p = pm.modelcontext(None), part.settled(pt, [*part.from_ground(drawn).values()])
     for i, parameter in enumerate(part.parameters):
         label = part.label(parameter.name)
-        if label not in model.named_vars and not isinstance(p[i], pt.TensorConstant):
+        is_fixed = isinstance(drawn.get(parameter.name), pt.TensorConstant)
+        if label in model.named_vars or isinstance(p[i], pt.TensorConstant):
+            continue
+        if not (shift := part.shift_of(parameter.name)):
             p[i] = pm.Deterministic(label, p[i])
+        elif not (is_fixed and label in part.prior_names):
+            p[i] = pm.Deterministic(label, p[i] + shift) - shift
     if (exists := part.exists(pt, p)) is not True:
         pm.Potential(part.label("exists"), pt.switch(exists, 0.0, -np.inf))
 
@@ -166,12 +172,13 @@ def _parameters(
             part.label(CONTRAST.name), Prior(*np.sort(np.abs(problem.contrast)))
         )
     own = {parameter.name: value for parameter, value in zip(part.parameters, p, strict=True)}
-    for name, quantity in derived_quantities(problem, part, p, contrast).items():
+    for name, quantity in part.from_datum(derived_quantities(problem, part, p, contrast)).items():
         if part.label(name) not in model.named_vars:
             pm.Deterministic(part.label(name), quantity)
-        own.setdefault(name, model[part.label(name)])
+        own = part.from_ground({name: model[part.label(name)]}) | own
     asked = [name for name in QUESTION if problem.survey.is_map or name != "centroid_y"]
-    return p, landmarks(part, own, asked)
+    marks = landmarks(part, own, asked).items()
+    return p, {name: v + part.shift if name.endswith("depth") else v for name, v in marks}
 
 
 def _add_question(

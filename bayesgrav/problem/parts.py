@@ -6,7 +6,7 @@ and otherwise the peak in mGal, whose prior depends neither on the length unit n
 """
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
@@ -17,7 +17,7 @@ from .._types import Array, Namespace, Tensor
 from ..bodies.source import Parameter, Site, Source, Span, Stations, split
 from .assumptions import BROAD
 from .background import Background
-from .distributions import about_the_relief, choose_prior, fading, heavy_tailed
+from .distributions import about_the_relief, choose_prior, fading, heavy_tailed, shifted
 from .priors import STANDARD_NORMAL, Prior, from_range
 from .scales import positions
 
@@ -31,9 +31,18 @@ _USUAL_REACH = 4.0
 _DOWNWARD = ("z", "height", "throw")  # the parameters that make an anomaly broad by depth
 
 
+def is_depth(source: Source, name: str) -> bool:
+    """Whether a parameter, or a quantity derived from them, counts from the datum."""
+    return name in source.depths or name in ("z", "top", "bottom")
+
+
 @dataclass(frozen=True, eq=False)
 class Part:
-    """``searched`` and ``priors`` describe its part of a point, and ``parameters`` its values."""
+    """``searched`` and ``priors`` describe its part of a point, and ``parameters`` its values.
+
+    Depths in both count from ``site.datum``, the ground above it. Depths by name count from the
+    user's datum, which lies ``shift`` higher.
+    """
 
     source: Source
     suffix: str  # of its names, such as _2
@@ -43,6 +52,8 @@ class Part:
     hidden: frozenset[str]  # what the source or the survey's geometry fixes
     first_searched: int = 0  # in a problem's flat point
     first_value: int = 0  # in its flat values
+    shift: float = 0.0
+    stated: Mapping[int, Prior] = field(default_factory=dict)  # for depths, as the user gave them
 
     @cached_property
     def has_contrast(self) -> bool:
@@ -86,6 +97,34 @@ class Part:
             for i, (before, after) in enumerate(zip(drawn, settled, strict=True)):
                 names[i] += "" if before is after else "_drawn"
         return [*map(self.label, names)]
+
+    @cached_property
+    def named_priors(self) -> tuple[Prior, ...]:
+        """``priors``, with depths from the user's datum."""
+        priors = []
+        for parameter, prior in zip(self.searched, self.priors, strict=True):
+            if (shift := self.shift_of(parameter.name)) and prior.label and not prior.given:
+                origin = " below the ground"  # of the depth that a default's label quotes
+                prior = replace(prior, label=prior.label.removesuffix(origin) + origin)
+            priors.append(shifted(prior, shift))
+        return tuple(priors)
+
+    def shift_of(self, name: str) -> float:
+        return self.shift if is_depth(self.source, name) else 0.0
+
+    def from_datum(self, own: Mapping[str, Tensor]) -> dict[str, Tensor]:
+        """Its quantities by name, with depths from the user's datum instead of the ground."""
+        return {k: v + self.shift if self.shift_of(k) else v for k, v in own.items()}
+
+    def from_ground(self, own: Mapping[str, Tensor]) -> dict[str, Tensor]:
+        """The inverse of ``from_datum``: what the source's own methods take."""
+        return {k: v - self.shift if self.shift_of(k) else v for k, v in own.items()}
+
+    def named_point(self, point: Tensor) -> list[Tensor]:
+        """The value of each of ``prior_names``, from a problem's flat point."""
+        names = (parameter.name for parameter in self.searched)
+        own = dict(zip(names, split(self.searched, point[..., self.in_point]), strict=True))
+        return [*self.from_datum(own).values()]
 
     def label(self, name: str) -> str:
         return name + self.suffix
@@ -153,6 +192,7 @@ class PriorChooser:
     priors: Mapping[str, Any]
     contrast: tuple[float, float] | None
     has_holes: bool
+    has_datum: bool = False
 
     def part(self, source: Source, number: int, suffix: str, site: Site) -> Part:
         hidden = dict(source.fixed) | ({} if self.background.survey.is_map else {"y0": 0.0})
@@ -168,6 +208,8 @@ class PriorChooser:
                 return STANDARD_NORMAL
             if parameter.name in hidden:
                 return Prior(hidden[parameter.name], hidden[parameter.name])
+            if self.has_datum and is_depth(source, parameter.name):  # it may lie below the body
+                parameter = replace(parameter, limits=(-np.inf, np.inf))
             if given := self._given(parameter, number):
                 return given
             if parameter == PEAK:
@@ -179,11 +221,17 @@ class PriorChooser:
                 )
             plain = from_range(parameter, defaults[parameter.name], given=False)
             if self.background.is_mixture and parameter.name in _DOWNWARD and not plain.is_fixed:
-                return fading(plain, BROAD * self.background.scales.extent)
+                return fading(plain, self._broad(source, parameter))
             return plain
 
         priors = tuple(map(prior, searched))
         return Part(source, suffix, tuple(searched), priors, site, frozenset(hidden))
+
+    def _broad(self, source: Source, parameter: Parameter) -> float:
+        """The depth, or the height, at which the anomaly's half-width makes it background."""
+        radius = np.sqrt(BROAD / np.pi) if self.background.survey.is_map else BROAD / 2
+        per_depth = np.sqrt(2 ** (1 / source.falloff) - 1) if parameter.name == "z" else 1.0
+        return float(radius * self.background.scales.extent / per_depth)
 
     def _given(self, parameter: Parameter, number: int) -> Prior | None:
         names = [f"{parameter.name}_{number}", parameter.name]

@@ -15,6 +15,7 @@ from bayesgrav.analysis.summary import Account
 from bayesgrav.bayes.extension.terms import Terms
 from bayesgrav.bayes.extension.without_gravity import backgrounds_alone, log_mean_of_terms
 from bayesgrav.bayes.posterior import obstacle, sampling_for
+from bayesgrav.solvers.fit import Fit
 from bayesgrav.study.rivals import admitted
 from bayesgrav.study.workflow import gather
 
@@ -231,3 +232,19 @@ def test_among_like_bodies_the_question_is_of_the_strongest(ball):
     found, depths = Terms(best, extend).variables(points, *rest), best.parameters
     np.testing.assert_allclose(found["asked"], max(depths["z_1"], depths["z_2"]))
     np.testing.assert_allclose(found["second"], depths["z_2"])
+
+
+@pytest.mark.parametrize("body", ["dike", "finite-cylinder", "polygon"])
+def test_added_terms_see_depths_from_the_users_datum(ball, body):
+    def extend(model):
+        for name in ("z", "centroid_depth", "top_depth"):
+            pm.Deterministic(f"seen_{name}", model[name])
+
+    found = []
+    for datum in (100, 130):
+        problem = bg.Problem(replace(ball, height=np.full(51, 100.0)), body, datum=datum)
+        point, rest = problem.draw_points(np.random.default_rng(0), 1), np.zeros((1, 0))
+        guess = Fit(problem, problem.values(point[0]), rest[0], np.array([0.05, 0]), 0.0)
+        seen = Terms(guess, extend).variables(point, rest, guess.noise[None], rest)
+        found.append(np.ravel([*seen.values()]))
+    np.testing.assert_allclose(found[1] - found[0], [30, 30, 30])

@@ -5,7 +5,6 @@ from typing import Any
 import numpy as np
 
 from ..._types import Array
-from ...bodies.source import split
 from ...problem.parts import CONTRAST
 from ...solvers.fit import Fit
 from ..background_state import STATE, log_over_normal, state_of
@@ -41,9 +40,7 @@ class Terms:
             point = problem.reordered(point, order)
         known = background.named(trend, noise)
         for part in problem.parts:
-            known |= zip(
-                part.prior_names, split(part.searched, point[:, part.in_point]), strict=True
-            )
+            known |= zip(part.prior_names, part.named_point(point), strict=True)
         if background.mixture and (needs is None or STATE in needs):
             known[STATE] = state_of(background.mixture, trend, noise)
         if needs is None or not known.keys() >= set(needs):
