@@ -16,6 +16,7 @@ from ..problem.problem import Problem
 from ..problem.results import to_grid
 from ..solvers.fit import Fit
 from .anchoring import anchor_of, has_coordinates, sampled_problem, target_of
+from .background_state import STATE, state_of
 from .draws import Draws, Sampling
 
 _STORED = 4_200_000  # values in a group that has one for every draw and station
@@ -49,6 +50,7 @@ def as_tree(
     named = {name: values[index.ravel()] for name, values in draws.named.items()}
     point, trend, noise = (rows[index.ravel()] for rows in (draws.point, draws.trend, draws.noise))
     posterior = groups.parameters(named, point)
+    posterior |= groups.background_state(trend, noise)
     posterior |= {name: array[:, ::step].variable for name, array in draws.extras.items()}
     statistics = {name: (_DIMS, rows[:, ::step]) for name, rows in draws.statistics.items()}
     observed = {"g": ("station", sampled.survey.g, {"units": "mGal"})}
@@ -72,9 +74,8 @@ def as_tree(
     tree.attrs = _attributes(sampled, draws, options) | {"thinned": step}
     if sampled.background.mixture:  # such as a slope that is 0 in every draw, though not in the MAP
         first = sampled.background.named(trend[0], noise[0])
-        tree.attrs |= as_attributes(
-            constants={k: v for k, v in first.items() if k not in posterior}
-        )
+        constants = {k: v for k, v in first.items() if k not in posterior}
+        tree.attrs.update(as_attributes(constants=constants).items())
     if predictive:
         columns = {sampled.data_name(k): ("station", v) for k, v in sampled.station_data.items()}
         tree["constant_data"] = xr.Dataset(columns, {"station": sampled.background.rows})
@@ -120,7 +121,9 @@ def _add_prior(tree: xr.DataTree, problem: Problem, held: Array, rng: np.random.
         trend = trend * mixture.kept_terms(noise[:, 3])
     named = problem.named(values, rng) | background.named(trend, noise)
     varying = {name: rows for name, rows in named.items() if name in tree["posterior"]}
-    tree["prior"] = groups.dataset(groups.parameters(varying, point))
+    tree["prior"] = groups.dataset(
+        groups.parameters(varying, point) | groups.background_state(trend, noise)
+    )
     predictions = groups.predictions(groups.anomaly(point), trend, noise, rng)
     tree["prior_predictive"] = groups.dataset(predictions)
 
@@ -160,6 +163,12 @@ class _Groups:
             if name not in variables and not prior.is_fixed:
                 variables[name] = self.latent(name, values)
         return variables
+
+    def background_state(self, trend: Array, noise: Array) -> dict[str, object]:
+        """The named model's vector of that name, if it has one."""
+        if not (mixture := self.background.mixture):
+            return {}
+        return {STATE: self.latent(STATE, state_of(mixture, trend, noise))}
 
     def _searched(self, point: Array) -> list[tuple[str, Prior, Array]]:
         return [
