@@ -8,6 +8,8 @@ import numpy as np
 import pandas as pd
 from scipy.special import bdtr
 
+from .._numbers import significant
+
 LEVELS = {"68 %": 0.68, "95 %": 0.95}
 VFSA = "VFSA ± sd"
 _FALSE_ALARM = 0.01  # for all the tests of one calibration together
@@ -159,9 +161,8 @@ class Calibrated:
             thirds = pd.qcut(found["depth"], 3, duplicates="drop")
             for _, part in found.groupby(thirds, observed=True):
                 yield (
-                    f"From {part['depth'].min():.3g} to {part['depth'].max():.3g} "
-                    f"{self.length_unit} deep, the 95 % interval is typically "
-                    f"± {_half(part['width'].median())}."
+                    f"From {_span(part['depth'], 3)} {self.length_unit} deep, the 95 % interval "
+                    f"is typically ± {_half(part['width'].median())}."
                 )
 
     def _by_peak(self) -> Iterator[str]:
@@ -169,21 +170,25 @@ class Calibrated:
         table = table.assign(peak=table["peak"].abs()).sort_values("peak", ignore_index=True)
         hidden = table["peak"][~table["detected"]]
         if hidden.empty:
-            yield f"This ground hid none of the bodies, down to {table['peak'][0]:.2g} mGal."
+            yield "This ground hid none of the bodies."
         else:
             yield (
                 f"This ground hid {len(hidden)} of the {len(table)} bodies. The largest peak that "
-                f"it hid was {hidden.max():.2g} mGal."
+                f"it hid was {significant(hidden.max(), 2)} mGal."
             )
         for _, part in table.groupby(3 * table.index // len(table)):
             widths = part["width"][part["detected"]].dropna()
             depth = f", with the depth to ± {_half(widths.median())}" if len(widths) else ""
             yield (
-                f"With peaks of {part['peak'].min():.2g} to {part['peak'].max():.2g} mGal, the "
+                f"With peaks of {_span(part['peak'], 2)} mGal, the "
                 f"study found {part['detected'].sum()} of {len(part)}{depth}."
             )
 
 
 def _half(width: float) -> str:
     """Half a relative width, in per cent to two figures."""
-    return f"{float(f'{50 * width:.2g}'):g} %"
+    return f"{significant(50 * width, 2)} %"
+
+
+def _span(values: pd.Series, digits: int) -> str:
+    return f"{significant(values.min(), digits)} to {significant(values.max(), digits)}"

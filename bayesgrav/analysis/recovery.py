@@ -53,7 +53,8 @@ def recovery(summary: Mapping[str, Any], truth: Truth | None) -> dict[str, Any]:
     depth, x, y = (_figures(summary, f"centroid_{name}") for name in ("depth", "x", "y"))
     (datum, *_) = summary.get("datum", {}).get("heights") or [0.0]
     below_datum, width = datum - truth.height, depth["high"] - depth["low"]
-    off = np.hypot(x["mean"] - truth.x, 0 if truth.y is None else y["mean"] - truth.y)
+    east, north = (_place(summary, axis) for axis in "xy")
+    off = np.hypot(east - truth.x, 0 if truth.y is None else north - truth.y)
     if truth.y is not None:
         found["y_held"] = bool(y["low"] <= truth.y <= y["high"])
         found["y_width"] = (y["high"] - y["low"]) / truth.depth
@@ -66,6 +67,15 @@ def recovery(summary: Mapping[str, Any], truth: Truth | None) -> dict[str, Any]:
         "monte_carlo_error": depth["monte_carlo_error"] / width if width else np.nan,
         "on_target": bool(off <= truth.half_size + truth.depth),
     }
+
+
+def _place(summary: Mapping[str, Any], axis: str) -> float:
+    """The centroid's, or the selected fit's own if the body probably has none, as a fault."""
+    centroid = summary.get("overall", {}).get(f"centroid_{axis}", {})
+    if centroid and centroid.get("probability", 1) >= 0.5:
+        return centroid["mean"]
+    fit = summary.get("fits", {}).get(summary.get("selected"), {})
+    return fit.get("bayes", {}).get("parameters", {}).get(f"{axis}0", {}).get("mean", np.nan)
 
 
 def _figures(summary: Mapping[str, Any], quantity: str) -> dict[str, float]:

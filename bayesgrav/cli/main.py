@@ -21,6 +21,7 @@ from .options import (
     option,
     pick,
     study_options,
+    switch,
     taking,
 )
 from .reduce import reduce
@@ -168,11 +169,12 @@ def forward(study: Annotated[Path | None, typer.Argument()] = None, **given: Any
 
 _CALIBRATE = {
     "simulations": option(
-        int, "--simulations", "N", "How many surveys to simulate. [default: 200]"
+        int, "--simulations", "N", "How many bodies to draw. [default: 42 for auto, else 200]"
     ),
     "true_sigma": option(
         float, "--true-sigma", "MGAL", "Simulate this noise, whatever is assumed."
     ),
+    "inject": switch("--inject", "Add the bodies to the survey's own readings."),
 }
 
 
@@ -181,7 +183,8 @@ _CALIBRATE = {
 def calibrate(study: Path, **given: Any) -> None:
     """Test the intervals by simulation, on your own stations, body, ranges and noise.
 
-    STUDY is a study file or a data file. The result goes to calibration/.
+    STUDY is a study file or a data file. Each simulation runs the whole study. With --inject, it
+    tells what your ground would hide. The result goes to calibration/.
     """
     from . import terminal
 

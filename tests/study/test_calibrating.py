@@ -62,6 +62,13 @@ def test_an_answer_with_no_centroid_is_a_miss():
     assert np.isnan(scored["width"])
 
 
+def test_a_fault_has_no_centroid_but_is_found_by_its_place():
+    fits = {"fault": {"bayes": {"parameters": {"x0": {"mean": 120.0}}}}}
+    answer = summary(overall={}, selected="fault", fits=fits)
+    assert recovery(answer, Truth(100, None, -50, 50, 10))["on_target"]
+    assert not recovery(answer, Truth(300, None, -50, 50, 10))["on_target"]
+
+
 def test_the_overall_interval_fails_only_by_holding_too_seldom():
     assert injected(held=300).passed
     assert injected(held=28, missed=2, hidden=30).passed

@@ -12,6 +12,7 @@ from scipy.special import chdtr
 
 from ..._errors import InputError
 from ..._json import plain
+from ..._numbers import significant
 from ..._progress import announce, listening, tell
 from ...analysis.calibration import Calibrated
 from ...analysis.recovery import recovery
@@ -161,13 +162,15 @@ def calibrate(
     else:
         design, setup = _on_simulated_noise(design, own.result().best, true_sigma)
 
-    records = {}
+    records, seconds = {}, []
     tasks = ((index, (design, seed, index)) for index in range(simulations))
     for index, record in run_tasks(simulate, tasks, workers=workers, scheduler=scheduler):
         if isinstance(record, BaseException):
             raise record
-        seconds, records[index] = record.pop("seconds"), record
-        if len(records) == 2 and (minutes := round(seconds * simulations / 60)) > 1:
+        seconds.append(record.pop("seconds"))
+        records[index] = record
+        # By the eighth, each rival has had a turn. The first may have had to compile.
+        if len(records) == 8 and (minutes := round(np.mean(seconds[1:]) * simulations / 60)) > 1:
             tell(f"The {simulations} studies will take roughly {minutes} minutes of one core.")
         announce("Simulating", len(records), simulations)
     ordered = [records[index] for index in range(simulations)]
@@ -204,6 +207,10 @@ def _on_simulated_noise(design: Design, best: Fit, true_sigma: float | None) -> 
     )
     if white:
         setup += f" The real noise is {white:.3g} mGal{'' if true_sigma else ', as in the data'}."
+    elif problem.background.mixture:
+        sigma, geology = best.noise[:2]
+        setup += f" The white noise is {significant(sigma, 2)} mGal"
+        setup += f", and other geology {significant(geology, 2)} mGal." if geology else "."
     return design._replace(white=white), setup
 
 
@@ -219,11 +226,13 @@ def _on_own_readings(design: Design, own: Study, simulations: int) -> tuple[Desi
         )
     if recovery(own.summary, None)["detected"]:
         readings, peak = readings - best.anomaly, max(best.anomaly, key=abs)
-        setup += f", less their own anomaly: the best {best.problem.name}, of {peak:.3g} mGal."
+        setup += ", less their own anomaly: "
+        setup += f"the best {best.problem.name}, of {significant(peak)} mGal."
     else:
         setup += ", in which the study detects no anomaly."
     scatter = float(np.std(without_trend(trend_terms(survey, "linear")[1], readings)))
-    setup += f" They scatter by {scatter:.2g} mGal about a {'plane' if survey.is_map else 'line'}."
+    plane = "plane" if survey.is_map else "line"
+    setup += f" They scatter by {significant(scatter, 2)} mGal about a {plane}."
     peaks = scatter * np.geomspace(*_PROMINENCE, simulations)
     return design._replace(readings=readings, peaks=peaks), setup
 

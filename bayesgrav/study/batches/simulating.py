@@ -12,6 +12,7 @@ from ..._types import Array
 from ...analysis.findings import Result
 from ...analysis.recovery import Truth, recovery
 from ...bodies.simple import FreeQ
+from ...problem.geology import TREND_TERMS
 from ...problem.problem import Problem
 from ...problem.scales import ground_at, positions
 from ...problem.space import NoSuchBody
@@ -115,20 +116,29 @@ def _places(problem: Problem, values: Array) -> Array:
 
 
 def _is_local(problem: Problem, points: Array) -> Array:
-    """Whether a body is clear of the edges, and above half its peak at 3 to half the stations."""
+    """Whether a body is clear of the edges, and above half its peak at 3 to half the stations.
+
+    Nor may it be a film on the ground, which no density could give the peak.
+    """
     values, stations = problem.values(points), positions(problem.survey)
     size = np.abs(problem.anomaly(values))
     over = np.sum(size > size.max(axis=1, keepdims=True) / 2, axis=1)
     off = np.abs(_places(problem, values) - (stations.min(axis=0) + stations.max(axis=0)) / 2)
     inside = np.all(off <= 0.4 * np.ptp(stations, axis=0), axis=(0, 2))
-    return inside & (over >= 3) & (over <= len(stations) / 2)
+    depth = problem.named(values)[problem.label("z", 0)]
+    is_buried = depth >= problem.background.scales.spacing / 4
+    return inside & is_buried & (over >= 3) & (over <= len(stations) / 2)
 
 
 def _background(design: Design, true: Problem, anomaly: Array, rng: np.random.Generator) -> Array:
     if design.readings is not None:
         return design.readings
     background = true.background
-    trend = background.basis @ background.draw(rng)[0]
+    coefficients = background.draw(rng)[0]
+    if background.mixture:  # only the terms that the survey's own trend has
+        terms = design.noise[background.noise.parameters.index(TREND_TERMS)]
+        coefficients = coefficients * background.mixture.kept_terms(terms)
+    trend = background.basis @ coefficients
     if design.white is not None:
         return trend + rng.normal(0, design.white, anomaly.shape)
     return trend + background.noise.draw(rng, anomaly[None], design.noise[:, None, None])[0]
@@ -139,13 +149,14 @@ def _landmarks(true: Problem, values: Array, index: int) -> dict[str, Array]:
 
 
 def _truths(true: Problem, values: Array) -> list[Truth]:
-    """Each part's centroid. Its half-size is the half-width of its anomaly, or of its outline."""
+    """Each part's centroid. Its half-size is at least the stations' spacing."""
     truths, survey = [], true.survey
     for i, (part, place) in enumerate(zip(true.parts, _places(true, values), strict=True)):
         marks, own = _landmarks(true, values, i), true.one(true.named(values), i)
         x, y = float(marks.get("centroid_x", place[0])), float(marks.get("centroid_y", place[1]))
         height = part.site.datum - float(marks.get("centroid_depth", np.nan))
-        depth = ground_at(survey, x, y) - height if np.isfinite(height) else float(own["z"])
+        # The fill of a valley may have its centroid above the ground.
+        depth = abs(ground_at(survey, x, y) - height) if np.isfinite(height) else float(own["z"])
         half_size = max(float(own.get(k, 0)) for k in ("width", "length")) / 2
         half_size = max(half_size, true.background.scales.spacing)
         truths.append(Truth(x, y if survey.is_map else None, height, depth, half_size))
