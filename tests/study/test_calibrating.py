@@ -8,6 +8,7 @@ import bayesgrav as bg
 from bayesgrav.analysis.recovery import Truth, recovery
 from bayesgrav.study.batches import calibrating
 from bayesgrav.study.batches.calibrating import Calibration
+from bayesgrav.study.batches.simulating import _true_anomaly
 
 RANGES = {"peak": (0.5, 1.5), "x0": (200, 300), "z": (20, 80)}
 OPTIONS = {"ranges": RANGES, "trend": "none", "noise": "known", "seed": 0, "workers": 1}
@@ -106,6 +107,14 @@ def test_injection_takes_out_the_surveys_own_anomaly(in_process):
     assert held >= binom.ppf(1e-3, count, 0.95)
     saved = json.loads(result.to_json())
     assert saved["format"] == 1 and saved["injected"] and set(saved) >= RELEASED
+
+
+@pytest.mark.parametrize(("places", "centre"), [((240, 260), 250), ((100, 400), 400)])
+def test_true_bodies_are_one_anomaly_only_where_their_fields_are_alike(ball, places, centre):
+    true = bg.Problem(ball, "sphere", count=2)
+    named = {"k_1": 1e3, "k_2": 1e3, "z_1": 40, "z_2": 40, "x0_1": places[0], "x0_2": places[1]}
+    truth, _ = _true_anomaly(true, true.unnamed(named), summary(x=380))
+    assert (truth.x, truth.height, truth.depth) == pytest.approx((centre, -40, 40))
 
 
 def test_injection_needs_real_noise():

@@ -229,7 +229,8 @@ def _on_own_readings(design: Design, own: Study, simulations: int) -> tuple[Desi
         setup += ", less their own anomaly: "
         setup += f"the best {best.problem.name}, of {significant(peak)} mGal."
     else:
-        setup += ", in which the study detects no anomaly."
+        where = " at the target" if design.settings.target else ""
+        setup += f", in which the study detects no anomaly{where}."
     scatter = float(np.std(without_trend(trend_terms(survey, "linear")[1], readings)))
     plane = "plane" if survey.is_map else "line"
     setup += f" They scatter by {significant(scatter, 2)} mGal about a {plane}."

@@ -10,6 +10,7 @@ import numpy as np
 from ..._runtime import small_matrices
 from ..._types import Array
 from ...analysis.findings import Result
+from ...analysis.pooled import Bodies, Rival, targets
 from ...analysis.recovery import Truth, recovery
 from ...bodies.simple import FreeQ
 from ...problem.geology import TREND_TERMS
@@ -69,15 +70,16 @@ def simulate(task: tuple[Design, int, int]) -> dict[str, Any]:
     settings = design.settings.model_copy(update={"seed": int(rng.integers(2**31))})
     study = bayesian_study(survey, settings)
 
-    truth = _nearest(_truths(true, values), study.summary)
+    truth, has_centre = _true_anomaly(true, values, study.summary)
     record = recovery(study.summary, truth) | {"true": true.name, "depth": truth.depth}
     record |= _score_parameters(true, values, study.results.get(true.name), settings)
     if np.isnan(truth.height):  # an endless body has no centroid to hold
         record["width"] = np.nan
-    if "centroid_x" not in _landmarks(true, values, 0):
+    if not has_centre:
         record["x_width"] = np.nan
     if design.readings is not None:  # real ground may offer the study something else
         record["detected"] &= record["on_target"]
+        record["peak"] = float(max(anomaly, key=abs))
         record |= {} if record["detected"] else {"ranks": {}, "vfsa": {}}
     fits = study.summary["fits"]
     stated = {p.name: fits.get(p.name, {}).get("probability") or 0.0 for p in design.problems}
@@ -94,18 +96,24 @@ def _draw_body(design: Design, index: int, rng: np.random.Generator) -> tuple[Pr
     points = problem.draw_points(rng, _CANDIDATES)
     if design.peaks is not None:
         points = points[np.argsort(~_is_local(problem, points), kind="stable")]
-        for part in problem.parts:
-            if part.on_peak and not part.priors[0].given:
-                drawn = points[:, part.first_searched]
-                points[:, part.first_searched] = np.copysign(design.peaks[index], drawn)
     for point in points:
         true = problem
         if problem.survey.height is not None and design.settings.datum is None:
             places = _places(problem, problem.values(point))
             true = problem.replace(datum=[ground_at(problem.survey, *place) for place in places])
+        if design.peaks is not None:
+            point = _with_peak(true, point, design.peaks[index])
         if true.exists(values := true.values(point)):
             return true, values
     raise NoSuchBody.of(problem.parts)
+
+
+def _with_peak(problem: Problem, point: Array, peak: float) -> Array:
+    """The point scaled to this peak at the stations, if the ranges leave its amplitude open."""
+    free = [p.first_searched for p in problem.parts if p.on_peak and not p.priors[0].given]
+    scaled = point.copy()
+    scaled[free] *= peak / np.abs(problem.anomaly(problem.values(point))).max()
+    return scaled
 
 
 def _places(problem: Problem, values: Array) -> Array:
@@ -116,9 +124,10 @@ def _places(problem: Problem, values: Array) -> Array:
 
 
 def _is_local(problem: Problem, points: Array) -> Array:
-    """Whether a body is clear of the edges, and above half its peak at 3 to half the stations.
+    """Whether a body is clear of the edges, and neither narrow nor as broad as the survey.
 
-    Nor may it be a film on the ground, which no density could give the peak.
+    It is above half its peak at 3 stations or more, and at no more than half of them along each
+    axis. Nor may it be a film on the ground, which no density could give the peak.
     """
     values, stations = problem.values(points), positions(problem.survey)
     size = np.abs(problem.anomaly(values))
@@ -127,7 +136,12 @@ def _is_local(problem: Problem, points: Array) -> Array:
     inside = np.all(off <= 0.4 * np.ptp(stations, axis=0), axis=(0, 2))
     depth = problem.named(values)[problem.label("z", 0)]
     is_buried = depth >= problem.background.scales.spacing / 4
-    return inside & is_buried & (over >= 3) & (over <= len(stations) / 2)
+    return (
+        inside
+        & is_buried
+        & (over >= 3)
+        & (over <= len(stations) / 2 ** (1 + problem.survey.is_map))
+    )
 
 
 def _background(design: Design, true: Problem, anomaly: Array, rng: np.random.Generator) -> Array:
@@ -144,29 +158,27 @@ def _background(design: Design, true: Problem, anomaly: Array, rng: np.random.Ge
     return trend + background.noise.draw(rng, anomaly[None], design.noise[:, None, None])[0]
 
 
-def _landmarks(true: Problem, values: Array, index: int) -> dict[str, Array]:
-    return true.parts[index].source.landmarks(true.one(true.named(values), index))
+def _true_anomaly(true: Problem, values: Array, summary: Mapping[str, Any]) -> tuple[Truth, bool]:
+    """The true anomaly nearest to the answer, and whether it has a centroid in plan.
 
-
-def _truths(true: Problem, values: Array) -> list[Truth]:
-    """Each part's centroid. Its half-size is at least the stations' spacing."""
-    truths, survey = [], true.survey
-    for i, (part, place) in enumerate(zip(true.parts, _places(true, values), strict=True)):
-        marks, own = _landmarks(true, values, i), true.one(true.named(values), i)
-        x, y = float(marks.get("centroid_x", place[0])), float(marks.get("centroid_y", place[1]))
-        height = part.site.datum - float(marks.get("centroid_depth", np.nan))
-        # The fill of a valley may have its centroid above the ground.
-        depth = abs(ground_at(survey, x, y) - height) if np.isfinite(height) else float(own["z"])
-        half_size = max(float(own.get(k, 0)) for k in ("width", "length")) / 2
-        half_size = max(half_size, true.background.scales.spacing)
-        truths.append(Truth(x, y if survey.is_map else None, height, depth, half_size))
-    return truths
-
-
-def _nearest(truths: Sequence[Truth], summary: Mapping[str, Any]) -> Truth:
-    """Of several bodies, the one that the answer is about."""
-    x, y = (summary["overall"].get(f"centroid_{axis}", {}).get("mean", 0.0) for axis in "xy")
-    return min(truths, key=lambda truth: np.hypot(truth.x - x, (truth.y or 0.0) - y))
+    Bodies whose fields are alike are one anomaly, as in the answer. One with no centroid has its
+    own position and a height of NaN. The half-size is at least the stations' spacing.
+    """
+    survey, named = true.survey, true.named(values[None])
+    bodies = Bodies(true, values[None], named, chains=1)
+    answer = [summary["overall"].get(f"centroid_{axis}", {}).get("mean", 0.0) for axis in "xy"]
+    places = _places(true, values)
+    nearest = int(np.linalg.norm(places - answer, axis=1).argmin())
+    anomalies = targets([Rival(bodies, 1.0)], 0.0, near=places[nearest][: 1 + survey.is_map])
+    marks = {name: float(draws[0]) for name, draws in anomalies[0].marks[0].items()}
+    own = true.one(true.named(values), nearest)
+    x, y = (marks.get(f"centroid_{k}", at) for k, at in zip("xy", places[nearest], strict=True))
+    height = -marks.get("centroid_depth", np.nan)
+    # The fill of a valley may have its centroid above the ground.
+    depth = abs(ground_at(survey, x, y) - height) if np.isfinite(height) else float(own["z"])
+    size = max(2 * true.background.scales.spacing, own.get("width", 0), own.get("length", 0))
+    truth = Truth(x, y if survey.is_map else None, height, depth, float(size) / 2)
+    return truth, "centroid_x" in marks
 
 
 def _score_parameters(
