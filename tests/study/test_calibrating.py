@@ -147,7 +147,7 @@ def test_the_default_study_is_run_with_all_its_rivals(ball, tmp_path):
 
 @pytest.mark.long
 def test_the_posterior_passes_where_the_vfsa_spread_does_not(ball, tmp_path):
-    result = bg.calibrate(ball, sigma=0.05, simulations=45, **OPTIONS, **SHORT)
+    result = bg.calibrate(ball, body="simple", sigma=0.05, simulations=45, **OPTIONS, **SHORT)
     assert result.passed, result.failures
     assert result.coverage["VFSA ± sd"].mean() < 0.4 < result.coverage["68 %"].mean()
     assert result.confusion.sum(axis=1).tolist() == [15, 15, 15]
