@@ -47,7 +47,11 @@ def answer(findings: Findings, target: Target | None) -> list[str]:
         sentences = [*overall, *verdict, *own]
     else:
         sentences = [*verdict, *overall, *own] if ambiguous else [*verdict, *own]
-    doubt = f"The probability that there is a body at all is {percent(chance)}. If there is:"
+    chance = summary["targets"][0]["probability"] if target else chance
+    doubt = (
+        f"This anomaly is a body with probability {percent(chance)}, and otherwise background. "
+        "What follows holds if it is one."
+    )
     return [
         *([doubt] if chance < _SURE else []),
         *sentences,
@@ -87,7 +91,10 @@ def _overall(findings: Findings, open_minded: bool) -> Iterator[str]:
             lead += f", if it has a bottom ({percent(chance['centroid_depth'])})"
         yield f"{lead}, {what} lies at depth {said['centroid_depth']}{place}."
     if chance.get("top_depth", 0) >= _MOSTLY:
-        top = "the ground" if overall["top_depth"]["high"] <= 0 else f"depth {said['top_depth']}"
+        ground = findings.result().problem.parts[0].shift + 1e-9
+        top = (
+            "the ground" if overall["top_depth"]["high"] <= ground else f"depth {said['top_depth']}"
+        )
         if chance.get("centroid_depth", 0) >= 0.5:
             yield f"Its top lies at {top}."
         elif not has_centre:

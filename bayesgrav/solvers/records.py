@@ -12,7 +12,10 @@ from ..bodies.registry import restored
 from ..problem.geology import Geology
 from ..problem.priors import Prior
 from ..problem.problem import Problem
+from ..survey.frame import Frame
+from ..survey.geometry import Line
 from ..survey.holes import Holes
+from ..survey.projection import Projection
 from ..survey.survey import Survey
 from .fit import Fit
 
@@ -24,13 +27,20 @@ _HOLE_WORDS = ("met", "names", "notes", "dropped")
 def survey_record(survey: Survey) -> xr.Dataset:
     columns = {k: ("row", v) for k in _COLUMNS if (v := getattr(survey, k)) is not None}
     facts = {key: getattr(survey, key) for key in _FACTS}
-    return xr.Dataset(columns, attrs=as_attributes(**facts))
+    return xr.Dataset(columns, attrs=as_attributes(**facts, frame=asdict(survey.frame)))
 
 
 def survey_from(record: Any) -> Survey:
     facts = from_attributes(record.attrs)
     columns = {name: array.values for name, array in record.data_vars.items()}
-    return Survey(**columns, **facts)
+    frame = _frame_from(**facts.pop("frame", {}))  # which formats 1 and 2 lack
+    return Survey(**columns, **facts, frame=frame)
+
+
+def _frame_from(projection: Any = None, line: Any = None, x_is_northing: bool = False) -> Frame:
+    if line:
+        line = Line(np.array(line["origin"]), np.array(line["direction"]), line["length"])
+    return Frame(projection and Projection(**projection), line, x_is_northing)
 
 
 def problem_record(problem: Problem) -> dict[str, Any]:
@@ -45,6 +55,7 @@ def problem_record(problem: Problem) -> dict[str, Any]:
         "priors": priors,
         "density_contrast": problem.contrast,
         "datum": problem.datum,
+        "ground": [part.site.datum for part in problem.parts],
         "holes": problem.holes and asdict(problem.holes),
         "terrain": problem.background.terrain,
         "error_scale": problem.background.error_scale,
@@ -63,6 +74,8 @@ def problem_from(survey: Survey, record: Mapping[str, Any]) -> Problem:
         }
         arguments["holes"] = Holes(**columns)  # type: ignore[arg-type]
     anchor, suspects = arguments.pop("anchor", None), arguments.pop("suspects", None)
+    # Before format 3, a fit's values counted depth from its datum.
+    arguments["_ground"] = arguments.pop("ground", record.get("datum"))
     problem = Problem(survey, strict=False, **arguments)
     if isinstance(noise := problem.background.noise, Geology) and suspects is not None:
         noise.suspects = np.array(suspects, np.int64)  # which the draws of outliers count along

@@ -98,9 +98,10 @@ def _draw_body(design: Design, index: int, rng: np.random.Generator) -> tuple[Pr
         points = points[np.argsort(~_is_local(problem, points), kind="stable")]
     for point in points:
         true = problem
-        if problem.survey.height is not None and design.settings.datum is None:
+        if problem.survey.height is not None:
             places = _places(problem, problem.values(point))
-            true = problem.replace(datum=[ground_at(problem.survey, *place) for place in places])
+            true = problem.replace(_ground=[ground_at(problem.survey, *place) for place in places])
+            point = true.box.value(np, problem.box.fraction(np, point))
         if design.peaks is not None:
             point = _with_peak(true, point, design.peaks[index])
         if true.exists(values := true.values(point)):
@@ -171,7 +172,7 @@ def _true_anomaly(true: Problem, values: Array, summary: Mapping[str, Any]) -> t
     nearest = int(np.linalg.norm(places - answer, axis=1).argmin())
     anomalies = targets([Rival(bodies, 1.0)], 0.0, near=places[nearest][: 1 + survey.is_map])
     marks = {name: float(draws[0]) for name, draws in anomalies[0].marks[0].items()}
-    own = true.one(true.named(values), nearest)
+    own = true.parts[nearest].from_ground(true.one(true.named(values), nearest))
     x, y = (marks.get(f"centroid_{k}", at) for k, at in zip("xy", places[nearest], strict=True))
     height = -marks.get("centroid_depth", np.nan)
     # The fill of a valley may have its centroid above the ground.
@@ -189,7 +190,8 @@ def _score_parameters(
         values = true.reordered(values[None], true.orders(values[None], result.best.values))[0]
     truth, anomaly = true.named(values), true.anomaly(values)
     z, peak = (true.label(name, 0) for name in ("z", "peak"))
-    record = {"z": float(truth[z]), "peak": float(truth.get(peak, max(anomaly, key=abs)))}
+    depth = float(truth[z]) - true.parts[0].shift  # below the ground, which resolution depends on
+    record = {"z": depth, "peak": float(truth.get(peak, max(anomaly, key=abs)))}
     if not (result and result.bayes):
         return record | {"ranks": {}, "vfsa": {}, "z_width": np.nan, "converged": False}
     problem, draws = result.problem, result.draws()
