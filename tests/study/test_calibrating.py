@@ -8,6 +8,7 @@ import bayesgrav as bg
 from bayesgrav.analysis.recovery import Truth, recovery
 from bayesgrav.study.batches import calibrating
 from bayesgrav.study.batches.calibrating import Calibration
+from bayesgrav.study.batches.simulating import _true_anomaly
 
 RANGES = {"peak": (0.5, 1.5), "x0": (200, 300), "z": (20, 80)}
 OPTIONS = {"ranges": RANGES, "trend": "none", "noise": "known", "seed": 0, "workers": 1}
@@ -62,6 +63,13 @@ def test_an_answer_with_no_centroid_is_a_miss():
     assert np.isnan(scored["width"])
 
 
+def test_a_fault_has_no_centroid_but_is_found_by_its_place():
+    fits = {"fault": {"bayes": {"parameters": {"x0": {"mean": 120.0}}}}}
+    answer = summary(overall={}, selected="fault", fits=fits)
+    assert recovery(answer, Truth(100, None, -50, 50, 10))["on_target"]
+    assert not recovery(answer, Truth(300, None, -50, 50, 10))["on_target"]
+
+
 def test_the_overall_interval_fails_only_by_holding_too_seldom():
     assert injected(held=300).passed
     assert injected(held=28, missed=2, hidden=30).passed
@@ -101,6 +109,14 @@ def test_injection_takes_out_the_surveys_own_anomaly(in_process):
     assert saved["format"] == 1 and saved["injected"] and set(saved) >= RELEASED
 
 
+@pytest.mark.parametrize(("places", "centre"), [((240, 260), 250), ((100, 400), 400)])
+def test_true_bodies_are_one_anomaly_only_where_their_fields_are_alike(ball, places, centre):
+    true = bg.Problem(ball, "sphere", count=2)
+    named = {"k_1": 1e3, "k_2": 1e3, "z_1": 40, "z_2": 40, "x0_1": places[0], "x0_2": places[1]}
+    truth, _ = _true_anomaly(true, true.unnamed(named), summary(x=380))
+    assert (truth.x, truth.height, truth.depth) == pytest.approx((centre, -40, 40))
+
+
 def test_injection_needs_real_noise():
     exact = bg.forward("sphere", {"k": 2500, "x0": 250, "z": 50}, "0:500:10")
     with pytest.raises(bg.InputError, match="Choose one"):
@@ -131,7 +147,7 @@ def test_the_default_study_is_run_with_all_its_rivals(ball, tmp_path):
 
 @pytest.mark.long
 def test_the_posterior_passes_where_the_vfsa_spread_does_not(ball, tmp_path):
-    result = bg.calibrate(ball, sigma=0.05, simulations=45, **OPTIONS, **SHORT)
+    result = bg.calibrate(ball, body="simple", sigma=0.05, simulations=45, **OPTIONS, **SHORT)
     assert result.passed, result.failures
     assert result.coverage["VFSA ± sd"].mean() < 0.4 < result.coverage["68 %"].mean()
     assert result.confusion.sum(axis=1).tolist() == [15, 15, 15]
