@@ -26,10 +26,9 @@ It applies where free shapes stand in for a real body, and was fitted on synthet
 TARGET_REACH = 0.1
 """How far a body may lie from the target that the user names, as a share of the survey's length."""
 
-BROAD = 0.5
-"""The share of the survey within a body's half-maximum, beyond which its prior on depth fades.
-
-An anomaly as broad as the survey is background by definition.
+BROAD = (0.5, 0.6)
+"""An anomaly's width at half maximum, over the length of a profile and of a map, beyond which the
+body's prior on depth fades. An anomaly as broad as the survey is background by definition.
 """
 
 GEOLOGY_POWER = 1.5

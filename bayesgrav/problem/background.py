@@ -137,7 +137,7 @@ class Background:
     def parameters(self) -> dict[str, Parameter]:
         return {p.name: p for p in (*self.terms, *self.noise.parameters) if p.name in self.priors}
 
-    @property
+    @cached_property
     def priors(self) -> dict[str, Prior]:
         noise = zip(self.noise.parameters, self.noise_priors, strict=True)
         trend = zip(self.terms, self.trend_priors, strict=True)

@@ -229,7 +229,7 @@ class PriorChooser:
 
     def _broad(self, source: Source, parameter: Parameter) -> float:
         """The depth, or the height, at which the anomaly's half-width makes it background."""
-        radius = np.sqrt(BROAD / np.pi) if self.background.survey.is_map else BROAD / 2
+        radius = BROAD[self.background.survey.is_map] / 2
         per_depth = np.sqrt(2 ** (1 / source.falloff) - 1) if parameter.name == "z" else 1.0
         return float(radius * self.background.scales.extent / per_depth)
 

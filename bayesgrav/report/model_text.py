@@ -8,7 +8,7 @@ import numpy as np
 from .._numbers import significant
 from ..analysis.findings import Findings
 from ..analysis.ranking import rivals_of
-from ..problem.assumptions import ANY_BODY, BROAD, GEOLOGY_POWER, OUTLIER
+from ..problem.assumptions import ANY_BODY, BROAD, GEOLOGY_POWER, OUTLIER, STANDS_OUT
 from ..problem.background import Background
 from ..problem.mixture import Mixture
 from ..problem.problem import Problem
@@ -76,7 +76,10 @@ def _rivals(findings: Findings) -> Iterator[str]:
         if others := [name for name in bodies if name not in rivals]:
             yield f"Beside them, {listed(others)} was fitted but given no probability."
     if findings.settings.get("count") == "auto" and is_weighed:
-        yield "Bodies were added or removed for as long as the posterior probability rose."
+        yield (
+            "Bodies were added or removed for as long as the posterior probability rose and, among "
+            f"other geology, each one's anomaly exceeded {STANDS_OUT:g} times its RMS."
+        )
     elif findings.settings.get("count") == "auto" and not findings.result().bayes:
         yield "The number of bodies was chosen by Laplace's approximation to the evidence."
     if "anomaly" in summary:
@@ -117,7 +120,8 @@ def _mixture(background: Background, mixture: Mixture) -> Iterator[str]:
     )
     yield (
         "By default, the prior of a body's peak centred on the relief of the data, and that of its "
-        f"depth faded where its half-maximum would cover over {100 * BROAD:g} % of the survey."
+        "depth faded where its anomaly's width at half maximum would exceed "
+        f"{100 * BROAD[background.survey.is_map]:g} % of the survey's length."
     )
 
 

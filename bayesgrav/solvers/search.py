@@ -81,7 +81,8 @@ def in_order(best: Fit) -> Fit:
     problem = best.problem
     order = np.arange(len(problem.parts))
     for group in (np.array(group) for group in problem.groups if len(group) > 1):
-        places = [problem.one(best.parameters, i)["x0"] for i in group]
+        named = best.parameters
+        places = [problem.one(named, i)["x0"] for i in group]
         order[group] = group[np.argsort(places)]
     return replace(best, values=problem.reordered(best.values[None], order[None])[0])
 

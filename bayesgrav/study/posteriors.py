@@ -7,7 +7,7 @@ import xarray as xr
 
 from .._progress import announce
 from .._threads import Workers
-from ..analysis.counting import most_bodies, one_fewer, one_more, with_a_spare
+from ..analysis.counting import most_bodies, one_fewer, one_more, stand_out, with_a_spare
 from ..analysis.findings import Result
 from ..analysis.holes import check_holes
 from ..analysis.ranking import is_ideal, rivals_of, share_out
@@ -139,7 +139,8 @@ class Posteriors:
                     )
                     break
                 announce(f"Searching for the best {count} bodies")
-                best = grounded([step(last.best)])[0]
+                if not stand_out(best := grounded([step(last.best)])[0]):
+                    break
                 best = replace(best, problem=best.problem.anchored(best.values))
                 run = self._run(best, True, True, last if change > 0 else None)
                 self.schedule.begin([run])

@@ -23,7 +23,7 @@ from ..survey.unreduced import why_unreduced
 from ..vfsa.anneal import Annealing
 from .methods import Methods
 from .posing import pose_independent, pose_standalone, prepared
-from .rivals import admitted, completed, name_of, papers_bodies
+from .rivals import admitted, completed, name_of
 from .settings import READING, Settings
 from .storage.result_file import is_result
 from .study import Study, load
@@ -43,9 +43,7 @@ def invert(source: Any, *, threads: int | None = None, **options: Any) -> Study:
         return run(*gather(source, options), threads=threads)
 
 
-def gather(
-    source: Any, options: dict[str, Any], *, papers_by_default: bool = False
-) -> tuple[Survey, Settings]:
+def gather(source: Any, options: dict[str, Any]) -> tuple[Survey, Settings]:
     """The survey as it is to be fitted, and the settings, with ``options`` over any stored ones."""
     if isinstance(source, str | Path) and Path(source).suffix.lower() == ".toml":
         file = read_study_file(Path(source))
@@ -62,8 +60,6 @@ def gather(
         settings = settings.model_copy(update={"holes": holes})
     elif settings.hole_columns is not None:
         raise InputError("--hole-columns names the columns of a file of holes. Add --holes FILE.")
-    if papers_by_default and settings.body is None and settings.corners is None:
-        settings = settings.model_copy(update={"body": [papers_bodies(survey)]})
     return survey, completed(survey, settings)
 
 

@@ -18,7 +18,7 @@ def rough(is_map=False, count=30):
     x, y = np.sort(rng.uniform(0, 500, count)), rng.uniform(0, 500, count) if is_map else None
     sigma = rng.uniform(0.015, 0.04, count)
     g = 5000 * 70 / ((x - 250) ** 2 + (0 if y is None else y - 250) ** 2 + 70**2) ** 1.5
-    g += 0.03 + 0.09 * np.sin(x / 22) + sigma * rng.normal(size=count)
+    g += 0.03 + 0.13 * np.sin(x / 22) + sigma * rng.normal(size=count)
     g[[4, 22]] += [0.9, -0.25]
     return bg.Survey(x=x, y=y, g=g, sigma=sigma)
 
@@ -86,7 +86,8 @@ def test_the_sampler_agrees_with_quadrature(amplitude, seed):
     points = np.array([[peak, 250, 0, z, 1.5] for z in depths for peak in peaks])
     residuals = problem.survey.g - problem.anomaly(problem.values(points))
     logs = np.array([mixture.log_evidence(residual)[0] for residual in residuals])
-    cell = (peaks[1] - peaks[0]) / (prior.high - prior.low) / len(depths)
+    logs += prior.log_value_density(np, points[:, 0])[:, None, None]
+    cell = (peaks[1] - peaks[0]) / len(depths)
     weights = np.exp(logs - logsumexp(logs))
 
     tree = bg.sample(problem, seed=seed, predictive=False)
