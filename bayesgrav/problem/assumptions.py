@@ -26,9 +26,10 @@ It applies where free shapes stand in for a real body, and was fitted on synthet
 TARGET_REACH = 0.1
 """How far a body may lie from the target that the user names, as a share of the survey's length."""
 
-BROAD = (0.5, 0.6)
-"""An anomaly's width at half maximum, over the length of a profile and of a map, beyond which the
-body's prior on depth fades. An anomaly as broad as the survey is background by definition.
+DEEPEST = (0.25, 0.28)
+"""The share of a profile's length, and of a map's, beyond which the prior of a depth fades.
+
+A deeper body's anomaly is about as broad as the survey, and so is background by definition.
 """
 
 GEOLOGY_POWER = 1.5

@@ -15,7 +15,7 @@ import numpy as np
 from .._errors import InputError
 from .._types import Array, Namespace, Tensor
 from ..bodies.source import Parameter, Site, Source, Span, Stations, split
-from .assumptions import BROAD
+from .assumptions import DEEPEST
 from .background import Background
 from .distributions import about_the_relief, choose_prior, fading, heavy_tailed, shifted
 from .priors import STANDARD_NORMAL, Prior, from_range
@@ -221,17 +221,12 @@ class PriorChooser:
                 )
             plain = from_range(parameter, defaults[parameter.name], given=False)
             if self.background.is_mixture and parameter.name in _DOWNWARD and not plain.is_fixed:
-                return fading(plain, self._broad(source, parameter))
+                survey, scales = self.background.survey, self.background.scales
+                return fading(plain, DEEPEST[survey.is_map] * scales.extent)
             return plain
 
         priors = tuple(map(prior, searched))
         return Part(source, suffix, tuple(searched), priors, site, frozenset(hidden))
-
-    def _broad(self, source: Source, parameter: Parameter) -> float:
-        """The depth, or the height, at which the anomaly's half-width makes it background."""
-        radius = BROAD[self.background.survey.is_map] / 2
-        per_depth = np.sqrt(2 ** (1 / source.falloff) - 1) if parameter.name == "z" else 1.0
-        return float(radius * self.background.scales.extent / per_depth)
 
     def _given(self, parameter: Parameter, number: int) -> Prior | None:
         names = [f"{parameter.name}_{number}", parameter.name]

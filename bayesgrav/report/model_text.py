@@ -8,7 +8,7 @@ import numpy as np
 from .._numbers import significant
 from ..analysis.findings import Findings
 from ..analysis.ranking import rivals_of
-from ..problem.assumptions import ANY_BODY, BROAD, GEOLOGY_POWER, OUTLIER, STANDS_OUT
+from ..problem.assumptions import ANY_BODY, DEEPEST, GEOLOGY_POWER, OUTLIER, STANDS_OUT
 from ..problem.background import Background
 from ..problem.mixture import Mixture
 from ..problem.problem import Problem
@@ -120,8 +120,8 @@ def _mixture(background: Background, mixture: Mixture) -> Iterator[str]:
     )
     yield (
         "By default, the prior of a body's peak centred on the relief of the data, and that of its "
-        "depth faded where its anomaly's width at half maximum would exceed "
-        f"{100 * BROAD[background.survey.is_map]:g} % of the survey's length."
+        "depth and height faded beyond "
+        f"{100 * DEEPEST[background.survey.is_map]:g} % of the survey's length."
     )
 
 

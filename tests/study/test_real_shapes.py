@@ -7,7 +7,7 @@ from pathlib import Path
 import monte_carlo as mc
 import numpy as np
 import pytest
-from bayesgrav.analysis.overall import landmarks
+from bayesgrav.analysis.pooled import landmarks
 
 import bayesgrav as bg
 from bayesgrav.study.workflow import gather

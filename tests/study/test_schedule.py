@@ -5,11 +5,11 @@ from dataclasses import replace
 import monte_carlo as mc
 import numpy as np
 import pytest
-from bayesgrav.analysis.background_choice import merit
 
 import bayesgrav as bg
 from bayesgrav.analysis.ranking import averaged
 from bayesgrav.bayes.draws import Health
+from bayesgrav.problem import assumptions
 from bayesgrav.study import methods
 
 X = np.linspace(0, 500, 26)
@@ -60,17 +60,23 @@ def test_chains_that_lie_far_apart_are_not_trusted_to_be_hopeless():
     assert close.shortfall < 0.1 and far.shortfall > 6  # the most that such previews have missed by
 
 
-@pytest.mark.slow
-def test_a_close_background_shares_in_the_answer_and_is_told(ball, seed):
-    """Some level of the data lies between what no trend and a constant one explain best."""
-    for level in np.arange(0.02, 0.2, 0.01):
-        survey = replace(ball, g=ball.g + level)
-        best = [bg.fit(bg.Problem(survey, "sphere", trend=t)) for t in ("none", "constant")]
-        if merit(best[1]) > merit(best[0]):
-            break
-    summary = bg.invert(survey, method="bayes", noise="gaussian", seed=seed).summary
-    shares = {row["trend"]: row["probability"] for row in summary["backgrounds"]}
-    assert {"none", "constant"} <= set(shares) and sum(shares.values()) == pytest.approx(1)
-    others = [share for trend, share in shares.items() if trend != summary["trend"]["model"]]
-    told = sum("background was close" in note for note in summary["notes"])
-    assert told == sum(share >= 0.1 for share in others) > 0
+def test_close_backgrounds_share_in_the_answer_as_their_evidence_says(ball, seed):
+    """At this level of the data, no trend and a constant one are about equally likely."""
+    survey, options = replace(ball, g=ball.g + 0.04), {"seed": seed, "predictive": False}
+    problem = bg.Problem(survey, "sphere", trend="auto", noise="auto")
+    terms = bg.sample(problem, **options)["posterior"]["trend_terms"].values
+    each = [
+        mc.log_evidence(
+            bg.sample(
+                bg.Problem(survey, "sphere", trend=trend, priors=problem.priors, strict=False),
+                **options,
+            )
+        )
+        for trend in ("none", "constant")
+    ]
+    assert 0.1 < np.mean(terms == 0) < 0.9
+    odds = assumptions.PLAIN_TRENDS["constant"] / assumptions.PLAIN_TRENDS["none"]
+    odds *= np.exp(each[1].value - each[0].value)
+    error = odds * np.hypot(each[0].error, each[1].error) / (1 + odds) ** 2
+    found = mc.mean(1.0 * (terms == 0) + (terms == 2) / (1 + odds))
+    mc.assert_agree(found, mc.Estimate(1 / (1 + odds), error))

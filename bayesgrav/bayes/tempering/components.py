@@ -9,7 +9,7 @@ other parts leave of the data. The component is the last axis, so that loops ove
 """
 
 from math import erfc
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numba import njit
@@ -20,12 +20,14 @@ from ...problem.mixture import Mixture
 from ...problem.priors import Box, packed
 from ..fast.likelihood import table_density
 
-inner = njit(
-    error_model="numpy",
-    fastmath={"contract", "reassoc"},
-    no_cpython_wrapper=True,
-    no_cfunc_wrapper=True,
-)
+_OPTIONS: dict[str, Any] = {
+    "error_model": "numpy",
+    "fastmath": {"contract", "reassoc"},
+    "no_cpython_wrapper": True,
+    "no_cfunc_wrapper": True,
+}
+# Counting the references to some fifty arrays at each call took longer than a sphere's likelihood.
+inner, allocating = njit(_nrt=False, **_OPTIONS), njit(_nrt=True, **_OPTIONS)
 
 
 class Components(NamedTuple):
@@ -43,7 +45,7 @@ class Components(NamedTuple):
     sigma_prior: Array  # the ends of its range; then the start, width and sign of its Box
     sigma_table: Array
     weighted: Array  # the columns after the spikes
-    modes: Array
+    modes: Array  # of each column, and a spare row
     products: Array  # of the columns through each inverse covariance, for a sigma of 1
     work: Array
     blocks: Array  # the products of the columns after the spikes, for each number of outliers
@@ -74,7 +76,7 @@ class Components(NamedTuple):
             np.array([*mixture.range, box.start, box.width, box.sign], float),
             packed([mixture.sigma]),
             weighted,
-            modes,
+            np.vstack([modes, modes[:1]]),
             products,
             products.copy(),
             np.zeros((len(spikes) + 1, size, size, count)),
@@ -120,8 +122,8 @@ def update_column(mix: Components, row: int, column: Array) -> None:
         for i in range(count):
             total += vectors[j, i] * weighted[row, i]
         modes[a, j] = total
-    both = np.empty(len(vectors))
-    for b in range(len(modes)):
+    both = mix.modes[-1]
+    for b in range(len(modes) - 1):
         whole = weighted[row, mix.suspects[b]] if b < spikes else 0.0
         for i in range(0 if b < spikes else count):
             whole += weighted[row, i] * weighted[b - spikes, i]
@@ -158,23 +160,25 @@ def draw_background(mix: Components, first: float, second: float, gram: Array, o
                 for s in range(count):
                     work[a, b, s] -= work[k, a, s] * work[b, k, s]
 
-    odds, top, total = scores[0].reshape(-1), -np.inf, 0.0
-    for i in range(len(odds)):
-        top = max(top, odds[i])
-    for i in range(len(odds)):
-        odds[i] = lanes.exp(max(odds[i] - top, -500.0))
-        total += odds[i]
-    level, chosen = total * _probability(first), 0
-    while chosen < len(odds) - 1 and level > odds[chosen]:
-        level, chosen = level - odds[chosen], chosen + 1
-    k, s = chosen // count, chosen % count
+    odds, top, total = scores[0], -np.inf, 0.0
+    for k in range(spikes + 1):
+        for s in range(count):
+            top = max(top, odds[k, s])
+    for k in range(spikes + 1):
+        for s in range(count):
+            odds[k, s] = lanes.exp(max(odds[k, s] - top, -500.0))
+            total += odds[k, s]
+    level, k, s = total * _probability(first), 0, 0
+    while level > odds[k, s] and (k < spikes or s < count - 1):
+        level -= odds[k, s]
+        k, s = (k, s + 1) if s < count - 1 else (k + 1, 0)
 
     sigma, log_ratio = _draw_sigma(mix, scores[1, k, s], mix.freedom[k, s], _probability(second))
     for a in range(len(gram)):
         for b in range(a + 1):
             gram[a, b] = mix.blocks[k, a, b, s] / sigma**2
-    out[-2], out[-1] = sigma, chosen
-    log_ratio += np.log(total / odds[chosen])
+    out[-2], out[-1] = sigma, k * count + s
+    log_ratio += np.log(total / odds[k, s])
     return mix.log_constant[k, s] - (len(mix.weight) - k) * np.log(sigma) + log_ratio
 
 
@@ -239,7 +243,8 @@ def _draw_sigma(
     mix: Components, squares: float, freedom: float, level: float
 ) -> tuple[float, float]:
     """From a logistic distribution of its log, with the log of its prior over that density."""
-    low, high, start, width, is_log = mix.sigma_prior
+    prior = mix.sigma_prior
+    low, high, start, width, is_log = prior[0], prior[1], prior[2], prior[3], prior[4]
     if not width:
         return low, 0.0
     centre = min(max(np.sqrt(squares / freedom), low), high)

@@ -10,7 +10,8 @@ import numpy as np
 
 from ..._types import Array
 from ...problem.problem import Problem
-from .landscape import Landscape, inner
+from .components import allocating
+from .landscape import Landscape
 from .mixture import Mixture
 
 WHOLE = 0
@@ -70,7 +71,7 @@ class Guides(NamedTuple):
         return Packed(self.turns, coordinates, shapes, np.concatenate(flat))
 
 
-@inner
+@allocating
 def mixture_of(guides: Packed, block: int) -> Mixture:
     size, count, means = guides.shapes[block, 0], guides.shapes[block, 1], guides.shapes[block, 2]
     numbers, means = guides.numbers, means + count

@@ -24,7 +24,7 @@ from ...problem.priors import Box, packed
 from ...solvers.fit import Fit
 from ..fast.likelihood import table_density
 from ..fast.target import Family, correlation_arrays
-from .components import Components, draw_background, inner, update_column
+from .components import Components, allocating, draw_background, inner, update_column
 from .leaning import leans, overhang
 
 _overhang = inlined(overhang)
@@ -288,7 +288,7 @@ def _update_curve(land: Landscape, machine: Machine, part: int) -> int:
     return 1 if has_moved else 0
 
 
-@inner
+@allocating
 def _products(land: Landscape) -> float:
     """Fill in the columns' products through K⁻¹, and return −½ log det K."""
     columns, gram, count = land.columns, land.gram, len(land.data)
@@ -323,7 +323,7 @@ def _products(land: Landscape) -> float:
     return log_scale
 
 
-@inner
+@allocating
 def _products_over_map(land: Landscape, sigma: float, correlated: float) -> float:
     columns, modes, count = land.columns, land.modes, len(land.data)
     weighted, shares = np.empty(count), np.empty(len(land.eigenvalues))
@@ -353,7 +353,7 @@ def _products_over_map(land: Landscape, sigma: float, correlated: float) -> floa
     return log_scale - 0.5 * count * np.log(white)
 
 
-@inner
+@allocating
 def _exact(land: Landscape) -> float:
     """The log-likelihood in noise that least squares only approximates, plus N log √2π."""
     columns, solved, count = land.columns, land.coefficients, len(land.data)

@@ -9,7 +9,7 @@ import numpy as np
 from ... import _lanes as lanes
 from ..._jit import cached_njit
 from ..._types import Array
-from .landscape import inner
+from .components import inner
 
 FREEDOM = 6.0
 """Of each component. Tails heavier than the posterior's keep a chain from sticking in them."""

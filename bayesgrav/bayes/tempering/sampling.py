@@ -22,7 +22,8 @@ from .moves import Walkers, compiled
 from .population import Population
 
 _USUAL = 1000  # draws of a chain; where fewer are asked for, the mixture is learnt less well
-_MOVES = 2500  # of a first chain, for each coordinate
+_MOVES = 1800  # of a first chain, for each coordinate
+_INDEPENDENT = 0.6  # the ESS, as a share of the draws, beyond which more moves add little
 _GROWTH = 2.5  # of a chain's length, from one attempt to the next
 
 
@@ -94,8 +95,12 @@ def attempts(
     for attempt in range(1, options.retries + 2):
         announce(f"Sampling {name}" + (" for longer" if attempt > 1 else ""))
         draws = run(_Lineage.lengthened, [attempt] * count)
-        is_last = attempt > options.retries
+        is_last = attempt > options.retries or draws.health.least_ess > _INDEPENDENT * len(
+            draws.point
+        )
         yield replace(draws, attempts=attempt, is_last=is_last, is_enough=draws.health.passes())
+        if is_last:
+            return
 
 
 def _pooled(evidences: Sequence[Evidence]) -> Evidence:
