@@ -10,7 +10,7 @@ from .._types import Array
 from ..problem.trend import TERRAIN
 from .findings import Findings, Result, interval
 from .pooled import Target
-from .predictive import SURPRISING
+from .predictive import failed
 from .ranking import ideal_rivals, is_open_minded, probabilities
 from .rounding import percent, quote, to_uncertainty
 
@@ -209,9 +209,7 @@ def _next_steps(findings: Findings, open_minded: bool, target: Target | None) ->
     fill = sum(r.share for r in findings.shares() if r.problem.parts[0].source.crops_out)
     if len(findings.results) == len(findings.bodies):
         is_low = target is not None and target.chance_of_excess < 1 - _SURE
-        is_left = (
-            summary["noise"]["model"] == "geology" or min(summary["checks"].values()) < SURPRISING
-        )
+        is_left = summary["noise"]["model"] == "geology" or bool(failed(summary["checks"]))
         yield from _fill(
             findings, fill, open_minded and is_low and is_left and not findings.survey.is_map
         )
@@ -256,6 +254,8 @@ def _papers(findings: Findings, open_minded: bool, target: Target | None) -> Ite
         agrees = "too" if verdict["shape"] == leader.problem.name else "instead"
         shape = verdict["shape"].replace("-", " ")
         yield f"With q free, q = {verdict['q']:.2f}: the nearest-q rule picks the {shape} {agrees}."
+        if verdict["from"] == "vfsa" and summary["noise"]["model"] == "geology":
+            yield "That rule and VFSA assume a residual anomaly, so other geology misleads them."
 
 
 def _assumptions(findings: Findings, open_minded: bool) -> Iterator[str]:

@@ -6,13 +6,13 @@ from typing import Any
 import numpy as np
 from scipy.special import ndtri
 
-from ..bayes.draws import ESS, R_HAT
+from ..bayes.draws import END_ERROR, ESS, R_HAT
 from ..problem.problem import TooFewStations
 from ..problem.scales import neighbours
 from ..solvers.fit import Fit, is_exact, laplace_log_evidence
 from ..solvers.polish import polish
 from .findings import Findings, Result
-from .predictive import SURPRISING
+from .predictive import failed
 from .ranking import probabilities
 from .rounding import percent
 from .sensitivity import narrowing, range_fractions
@@ -33,8 +33,8 @@ _FAULTS = {
     "the errors are more alike than the model has them. The intervals are too narrow.",
     "growth": "The residuals are largest where the anomaly is, so either the body is wrong or the "
     "errors grow with it, as under --noise proportional.",
-    "shape": "What the body leaves to other geology is one smooth anomaly, so the body is likely "
-    "to have the wrong shape, or to have a neighbour.",
+    "shape": "One simple shape would explain the readings without the other geology that this body "
+    "needs, so the body is likely to have the wrong shape.",
 }
 
 
@@ -49,6 +49,7 @@ def check(findings: Findings) -> list[Warning]:
         *_follows_terrain(result.best),
         *([] if silent else _no_flanks(result.best)),
         *(w for name, fit in findings.bodies.items() for w in not_converged(name, fit.bayes)),
+        *([] if silent else _unsettled(summary)),
         *([] if silent else _ambiguous(findings.bodies)),
         *_unphysical(result),
         *([] if silent else _ranges(result)),
@@ -109,12 +110,11 @@ def _advice(findings: Findings) -> str:
 
 
 def _poor_fit(findings: Findings) -> Iterator[Warning]:
-    checks = findings.summary["checks"]
-    if failed := [name for name, p in checks.items() if p < SURPRISING]:
+    if faults := failed(findings.summary["checks"]):
         yield (
             "poor-fit",
             "Surveys simulated from the posterior are not like this one. "
-            f"{_FAULTS[failed[0]]} {_advice(findings)}",
+            f"{_FAULTS[faults[0]]} {_advice(findings)}",
         )
 
 
@@ -166,6 +166,18 @@ def not_converged(name: str, tree: object) -> Iterator[Warning]:
             "intervals and probability are rough. Narrow its ranges, or raise "
             f"{'--budget' if a.get('budget_spent') else '--draws'}.",
         )
+
+
+def _unsettled(summary: Mapping[str, Any]) -> Iterator[Warning]:
+    depth = summary["overall"].get("centroid_depth")
+    if depth and depth["probability"] >= 0.5:
+        error, unit = depth["monte_carlo_error"], summary["length_unit"]
+        if error > 2 * END_ERROR * (depth["high"] - depth["low"]):
+            yield (
+                "not-converged",
+                f"With another seed, an end of the overall depth's interval would move by about "
+                f"{significant(error, 2)} {unit}. For a steadier one, raise --draws and --budget.",
+            )
 
 
 def _ambiguous(fits: Mapping[str, Result]) -> Iterator[Warning]:

@@ -4,34 +4,36 @@ Each draw of the pooled posterior simulates a survey. A check fails if the real 
 than nearly all of those, in a way that the model has no parameter to match.
 """
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from itertools import product
 from typing import NamedTuple
 
 import numpy as np
 
 from .._types import Array
+from ..problem.geology import Geology
 from ..problem.observations import Model
 from ..problem.problem import Problem
 from ..problem.scales import neighbours
 from ..problem.trend import trend_terms, without_trend
-from ..solvers.fit import Fit
+from ..survey.survey import Survey
 from .findings import Result
 
-SURPRISING = 0.01
-"""The predictive p-value under which a check fails."""
+LEVELS = {"scatter": 0.01, "pattern": 0.01, "growth": 0.01, "shape": 0.05}
+"""The predictive p-value under which each check fails."""
 
 _DRAWS, _FEWEST_DRAWS, _MOST_VALUES = 400, 100, 2_000_000
 _MOST_PROBED = 400  # stations
+_OUTLYING = 4.0  # sds, at which residuals are cut so that no one station decides a check
 
 
 class Checks(NamedTuple):
-    """The share of simulated surveys that are at least as extreme as the real one, by each check."""
+    """By each check, the share of simulated surveys that are as extreme as the real one."""
 
     scatter: float  # the residuals are larger than the errors
     pattern: float  # neighbours miss in the same direction
     growth: float  # the white noise is largest where the anomaly is
-    shape: float  # one more simple shape would leave less than other geology should
+    shape: float  # one simple shape leaves only white noise, where this body needs geology
 
 
 def models_of(result: Result, count: int) -> Model:
@@ -65,39 +67,51 @@ def predictive_checks(results: Sequence[Result]) -> Checks:
     body, noise = np.concatenate(bodies), np.concatenate(noises)
     model = problem.background.noise
     white = np.array([model.whiten(*each) for each in zip(pairs, body, noise, strict=True)])
-    near, tamed = neighbours(problem.survey, 5 if problem.survey.is_map else 3), white.clip(-4, 4)
+    white = white.clip(-_OUTLYING, _OUTLYING)
     size = (body**2 / (np.mean(body**2, axis=1, keepdims=True) + 1e-300))[:, None]
     is_plain = (noise[:, 1:2] == 0) | (model.family == "student-t")
+    shape = np.zeros(white.shape[:2])
+    if isinstance(model, Geology) and not is_plain.all():
+        sound = np.delete(np.arange(body.shape[1]), model.suspects[: round(leader.best.noise[2])])
+        some = sound[:: -(-len(sound) // _MOST_PROBED)]
+        left = _left_by_one_shape(problem, some, (pairs + body[:, None])[..., some])
+        shape = -_likeness(problem.survey.take(some), left) * ~is_plain
     statistics = (
         np.sum(white**2, axis=-1),
-        np.sum(tamed * tamed[..., near[:, 1:]].sum(axis=-1), axis=-1) / np.sum(tamed**2, axis=-1),
-        np.sum(size * tamed**2, axis=-1) / np.sum(tamed**2, axis=-1) * is_plain,
-        -_left_by_probes(leader.best, pairs + body[:, None])
-        if problem.background.mixture
-        else 0 * noise[:, :2],
+        _likeness(problem.survey, white),
+        np.sum(size * white**2, axis=-1) / np.sum(white**2, axis=-1) * is_plain,
+        shape,
     )
     return Checks(*(float(np.mean(both[:, 1] >= both[:, 0])) for both in statistics))
 
 
-def _left_by_probes(best: Fit, readings: Array) -> Array:
-    """The least sum of squares that is left by the body and any one simple shape beside it.
+def failed(checks: Mapping[str, float]) -> list[str]:
+    return [name for name, p in checks.items() if p < LEVELS[name]]
+
+
+def _likeness(survey: Survey, rows: Array) -> Array:
+    """Of each station's value to its neighbours'."""
+    near = neighbours(survey, 5 if survey.is_map else 3)[:, 1:]
+    return np.sum(rows * rows[..., near].sum(axis=-1), axis=-1) / np.sum(rows**2, axis=-1)
+
+
+def _left_by_one_shape(problem: Problem, some: Array, readings: Array) -> Array:
+    """What a plane and the best of many simple shapes leave of each row, at ``some`` stations.
 
     Other geology would hide a wrong body from any test of the residuals, by taking up its error.
-    But that error is one smooth shape, and geology is rough at every scale.
+    But real geology is rough at every scale, so no one shape would then leave only white noise.
     """
-    problem, noise = best.problem, best.problem.background.noise
-    sound = np.delete(np.arange(len(problem.survey)), noise.suspects[: round(best.noise[2])])  # type: ignore[attr-defined]
-    some = sound[:: -(-len(sound) // _MOST_PROBED)]
-    curves = [part.gravity(np, part.own(best.values), problem.stations) for part in problem.parts]
-    known = np.column_stack([trend_terms(problem.survey, "linear")[1], *curves])[some]
-    left = without_trend(known, readings[..., some])
-    probes = np.linalg.qr(without_trend(known, _probes(problem, some)).swapaxes(1, 2))[0]
-    explained = (left @ np.hstack(list(probes))).reshape(*left.shape[:-1], len(probes), -1) ** 2
-    return np.sum(left**2, axis=-1) - explained.sum(axis=-1).max(axis=-1)
+    plane = trend_terms(problem.survey, "linear")[1][some]
+    left = without_trend(plane, readings)
+    probes = np.linalg.qr(without_trend(plane, _probes(problem, some)).swapaxes(1, 2))[0]
+    parts = (left @ np.hstack(list(probes))).reshape(*left.shape[:-1], len(probes), -1)
+    best = np.sum(parts**2, axis=-1).argmax(axis=-1)
+    own = np.take_along_axis(parts, best[..., None, None], axis=-2)
+    return left - np.sum(probes[best] * own, axis=-1)
 
 
 def _probes(problem: Problem, some: Array) -> Array:
-    """Simple shapes on a grid, as (probe, curve, station): each with its slopes by place and depth."""
+    """Simple shapes on a grid, each with its slopes by place and depth: (probe, curve, station)."""
     (x, y), scales = (axis[some] for axis in problem.stations[:2]), problem.background.scales
     across = 9 if problem.survey.is_map else 25
     places = product(*(np.unique(np.linspace(axis.min(), axis.max(), across)) for axis in (x, y)))

@@ -62,7 +62,7 @@ def probabilities(fits: Mapping[str, Result]) -> dict[str, dict[str, float]]:
 
 
 def anomaly_probability(problems: Sequence[Problem], log_weights: Array, no_body: float) -> float:
-    """That of any of the rivals, against the background alone, whose log evidence is ``no_body``."""
+    """That of any rival, against the background alone, whose log evidence is ``no_body``."""
     any_body = logsumexp(log_weights) - logsumexp([*map(log_prior, problems)])
     return float(expit(any_body - no_body + logit(ANY_BODY)))
 

@@ -67,7 +67,7 @@ class Geology(Noise):
         return self._whiteners[key]
 
     def _new_whitener(self, ratio: float, outliers: int) -> tuple[Array, Array, float]:
-        """The modes' gains, unit vectors that span the outliers, and −½ log det, for a sigma of 1."""
+        """For a sigma of 1: the modes' gains, unit vectors across the outliers, and −½ log det."""
         gains, lost = (1 + ratio**2 * self.modes.values) ** -0.5, self.suspects[:outliers]
         spikes = 1.0 * (lost[:, None] == np.arange(len(self.weight)))
         unit, root = (

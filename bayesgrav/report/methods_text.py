@@ -6,7 +6,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from ..analysis.findings import Findings, Result
-from ..analysis.predictive import SURPRISING
+from ..analysis.predictive import failed
 from ..analysis.ranking import is_open_minded
 from ..analysis.rounding import percent
 from ..bayes.draws import END_ERROR, PROBABILITY_ERROR
@@ -221,5 +221,4 @@ def _checks(findings: Findings, result: Result) -> Iterator[str]:
     if result.bayes:
         lead = "Posterior predictive checks (Gelman et al. 1996) of body and background tested"
     tested = listed(f"{CHECKS[name]} ({p_value(p)})" for name, p in checks.items())
-    failed = sum(p < SURPRISING for p in checks.values())
-    yield f"{lead} {tested}; {failed or 'none'} failed at the level of {SURPRISING:g}."
+    yield f"{lead} {tested}; {len(failed(checks)) or 'none'} failed."

@@ -9,7 +9,7 @@ from scipy.special import softmax
 
 from .._numbers import significant
 from ..analysis.comparison import idle_names
-from ..analysis.predictive import SURPRISING
+from ..analysis.predictive import LEVELS
 from ..problem.background import Background
 
 type Summary = Mapping[str, Any]
@@ -68,14 +68,14 @@ def checks_made(summary: Summary) -> dict[str, float]:
         del checks["shape"]
     # Draws with such noise are not tested for growth, and count as passing.
     is_exempt = has_geology(summary) or summary["noise"]["model"] in ("proportional", "correlated")
-    if is_exempt and checks["growth"] >= SURPRISING:
+    if is_exempt and checks["growth"] >= LEVELS["growth"]:
         del checks["growth"]
     return checks
 
 
 def p_value(p: float) -> str:
     """A few hundred simulations cannot tell smaller ones apart."""
-    return f"p < {SURPRISING:g}" if p < SURPRISING else f"p = {p:.2f}"
+    return "p < 0.01" if p < 0.01 else f"p = {p:.2f}"
 
 
 def depth_error(summary: Summary) -> str:

@@ -75,7 +75,7 @@ class Posteriors:
             k for k, result in results.items() if result.bayes and result.bayes.attrs["brief"]
         ]:
             self.account.notes.append(
-                f"Sampled only briefly, having little weight in the answer: {', '.join(brief)}. "
+                f"Sampled only briefly, as the answer needed no more: {', '.join(brief)}. "
                 "The intervals of such a fit are rough; to refine them, name it alone in --body."
             )
         if any(run.lacked_budget for run in self._runs.values()):

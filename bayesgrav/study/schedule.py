@@ -170,7 +170,7 @@ def _with_twins(runs: Sequence[Run]) -> list[Run]:
 
 
 def _too_large(variances: Array) -> Array:
-    """Each run's part of a figure's variance, or 0 if that is small enough or the part is slight."""
+    """Each run's part of a figure's variance; 0 if that is small enough or the part is slight."""
     total = variances.sum()
     return variances * (total > 1) * (variances >= _WORTH_A_RUN * min(total, variances.max() * 3))
 

@@ -111,10 +111,10 @@ def _first_look(best: Fit) -> str:
     places = "; ".join(
         f"x0 = {significant(body['x0'], 6)}, z = {significant(body['z'])} {unit}" for body in bodies
     )
-    return (
-        f"Best fit so far: {problem.name} at {places}; misfit "
-        f"{significant(best.misfit_percent, 2)} %."
-    )
+    rest = f"; misfit {significant(best.misfit_percent, 2)} %"
+    if problem.background.models(best.noise)[1] == "geology":
+        rest = ", among other geology"
+    return f"Best fit so far: {problem.name} at {places}{rest}."
 
 
 def _opening_account(survey: Survey, settings: Settings) -> Account:

@@ -7,9 +7,9 @@ from pathlib import Path
 import monte_carlo as mc
 import numpy as np
 import pytest
-from bayesgrav.analysis.pooled import landmarks
 
 import bayesgrav as bg
+from bayesgrav.analysis.pooled import landmarks
 from bayesgrav.study.workflow import gather
 
 CASES = Path(__file__).parent / "cases"

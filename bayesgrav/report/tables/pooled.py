@@ -6,7 +6,7 @@ import pandas as pd
 
 from ..._numbers import significant
 from ...analysis.findings import Findings
-from ...analysis.predictive import SURPRISING
+from ...analysis.predictive import LEVELS, failed
 from ...analysis.rounding import interval_ends, quote, to_uncertainty
 from ..wording import CHECKS, Summary, background_name, checks_made, has_geology, prior_backgrounds
 from .table import Table
@@ -76,15 +76,14 @@ def background_tables(findings: Findings) -> Iterator[Table]:
     if checks := checks_made(summary):
         caption = (
             "Predictive checks. p is the share of simulated surveys that are at least as extreme "
-            f"as the real one, and a check fails under {SURPRISING:g}."
+            "as the real one, and a check fails if that is under its level."
         )
         frame = pd.DataFrame(
             {"check": name, "tests": CHECKS[name], "p": f"{p:.3f}"}
-            | {"verdict": "fails" if p < SURPRISING else "passes"}
+            | {"level": f"{LEVELS[name]:g}", "verdict": "fails" if p < LEVELS[name] else "passes"}
             for name, p in checks.items()
         )
-        has_failed = min(checks.values()) < SURPRISING
-        yield Table("checks", caption, frame, "open" if has_failed else "folded")
+        yield Table("checks", caption, frame, "open" if failed(checks) else "folded")
 
 
 def _outliers(summary: Summary, is_sampled: bool) -> pd.DataFrame:
