@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 from scipy.special import ndtri
 
+from .._numbers import significant
 from ..bayes.draws import END_ERROR, ESS, R_HAT
 from ..problem.problem import TooFewStations
 from ..problem.scales import neighbours

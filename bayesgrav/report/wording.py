@@ -24,7 +24,7 @@ CHECKS = {
     "scatter": "the size of the residuals",
     "pattern": "the correlation of neighbouring residuals",
     "growth": "the growth of the residuals with the anomaly",
-    "shape": "what one more simple shape would explain",
+    "shape": "whether one simple shape would need no other geology",
 }
 
 
