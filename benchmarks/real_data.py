@@ -14,11 +14,7 @@ import tempfile
 from pathlib import Path
 
 import numpy as np
-from bayesgrav.analysis.overall import landmarks
 from speed import measure
-
-import bayesgrav as bg
-from bayesgrav.bayes.diagnostics import diagnostics
 
 CLEAR_LAKE = (
     "groundGrav_Combined_zEllipsoid_Full.csv "
@@ -49,33 +45,19 @@ def in_brief(summary: dict) -> str:
     return "; ".join(filter(None, parts))
 
 
-def centre_of_mass(study: bg.Study) -> tuple[float, float]:
-    """Its mean depth over the rivals, with the error from their draws and from their evidence."""
-    rows, datum = [], study.result().problem.datum[0]
-    for result in study.shares():
-        if (depths := landmarks(result, datum).get("centroid_depth")) is not None:
-            ess = diagnostics(depths.reshape(1, result.bayes.attrs["chains"], -1))[1][0]
-            rows.append([result.share, depths.mean(), depths.var() / ess, result.evidence.error])
-    shares, means, variances, errors = np.transpose(rows)
-    shares /= shares.sum()
-    mean = shares @ means
-    return mean, np.sqrt(shares**2 @ (variances + ((means - mean) * errors) ** 2))
-
-
 def agreement(name: str, folders: list[Path]) -> None:
-    rows, selected = [], []
-    for study in map(bg.load, folders):
-        selected.append(study.selected)
-        fit = study.summary["fits"][selected[0]]
-        rows.append([centre_of_mass(study), (fit["probability"], fit["probability_error"])])
-    print(f"{name}: {', '.join(dict.fromkeys(selected))}")
-    for label, (values, errors) in zip(
-        ("centre of mass", "probability"), np.transpose(rows, (1, 2, 0)), strict=True
-    ):
-        weights = 1 / np.maximum(errors, 1e-4) ** 2
-        chi2 = weights @ (values - np.average(values, weights=weights)) ** 2
-        spread = f"{values.min():.4g} to {values.max():.4g}, errors to {errors.max():.2g}"
-        print(f"  {label}: {spread}; chi-square {chi2:.1f} on {len(values) - 1}", flush=True)
+    """Each end of the overall depth over the seeds, beside its stated error."""
+    summaries = [json.loads((f / "summary.json").read_text(encoding="utf-8")) for f in folders]
+    depths = [s["overall"]["centroid_depth"] for s in summaries if "centroid_depth" in s["overall"]]
+    ends = np.array([[depth["low"], depth["high"]] for depth in depths])
+    width, errors = np.ptp(ends, axis=1).mean(), [depth["monte_carlo_error"] for depth in depths]
+    low, high = 100 * ends.std(axis=0, ddof=1) / width
+    print(
+        f"{name}: {ends[:, 0].mean():.4g} to {ends[:, 1].mean():.4g}; the ends' sd is {low:.1f} and "
+        f"{high:.1f} % of the width, and the stated error {100 * np.mean(errors) / width:.1f} %; "
+        f"{', '.join(dict.fromkeys(s['selected'] for s in summaries))}",
+        flush=True,
+    )
 
 
 def main() -> None:

@@ -24,9 +24,9 @@ class Result:
     """One source, by each method that was run.
 
     ``evidence`` is the one that counts among rivals: that of ``bayes``, or where the user gave the
-    amplitude a range, that of a second run with the common prior on the peak. ``share`` is its weight in
-    the overall answer. Only a result of format 2 has ``others``: the same source under another
-    trend or noise model.
+    amplitude a range, that of a second run with the common prior on the peak. ``share`` is its
+    weight in the overall answer. Only a result of format 2 has ``others``: the same source under
+    another trend or noise model.
     """
 
     best: Fit

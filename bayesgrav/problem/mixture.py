@@ -167,7 +167,7 @@ class Mixture:
     def trend_given(
         self, xp: Namespace, residual: Tensor, sigma: Tensor, at: tuple, white: Tensor
     ) -> Tensor:
-        """The trend that standard normal deviates draw ``at`` one (outliers, component), in PyMC."""
+        """In PyMC, the trend that normal deviates draw ``at`` one (outliers, component)."""
         spreads, axes = (xp.as_tensor(array)[at] for array in (self._spreads, self._axes))
         total, overlap = spreads + sigma**2, self._parts(xp, residual)[1][at]
         scaled = xp.sum(axes * (overlap / total + white * sigma / xp.sqrt(total)), axis=-1)

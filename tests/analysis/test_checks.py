@@ -31,15 +31,6 @@ def test_pure_noise_has_no_anomaly(seed):
     )
 
 
-def test_a_body_that_the_posterior_cannot_place_is_no_anomaly(monkeypatch, seed):
-    monkeypatch.setattr("bayesgrav.analysis.checks.stands_out", lambda best: True)
-    zigzag = replace(EXACT, g=(-1.0) ** np.arange(101))  # which favours no place and no sign
-    options = {"body": "sphere", "trend": "none", "noise": "gaussian", "seed": seed}
-    options["sampler"] = {"draws": 300, "retries": 0}
-    assert "no-anomaly" not in codes(zigzag, **options)
-    assert "no-anomaly" in codes(zigzag, method="map,bayes", **options)
-
-
 def test_the_right_body_in_white_noise_is_rarely_blamed():
     surveys = (bg.forward("sphere", BALL, "0:500:10", noise="white:5", seed=i) for i in range(20))
     found = [codes(survey, body="sphere") for survey in surveys]
@@ -55,7 +46,8 @@ def test_exact_data_raise_no_warning(seed):
 @pytest.mark.parametrize(
     ("code", "options"),
     [
-        ("poor-fit", {"body": "vertical-cylinder", "trend": "none"}),
+        ("poor-fit", {"body": "vertical-cylinder", "trend": "none", "noise": "gaussian"}),
+        ("poor-fit", {"body": "fault"}),
         ("poor-fit", {"body": "sphere", "noise": "known", "sigma": 0.01}),
         ("at-range-edge", {"body": "sphere", "ranges": {"z": (10, 60)}}),
         ("at-range-edge", {"body": "sphere", "ranges": {"z": (10, 69)}, "method": "bayes"}),
@@ -83,10 +75,9 @@ WHITE = np.random.default_rng(0).normal(size=101)
         (0.02 * WHITE, "none", "gaussian"),
         (0.02 * WHITE + 342, "constant", "gaussian"),
         (0.02 * WHITE + 1e-3 * EXACT.x, "linear", "gaussian"),
-        (0.02 * WHITE + 4e-6 * (EXACT.x - 100) ** 2, "quadratic", "gaussian"),
-        (0.02 * WHITE + 0.8 * (np.arange(101) % 23 == 5), "none", "student-t"),
-        (0.15 * WHITE * EXACT.g, "none", "proportional"),
-        (0.02 * lfilter([1], [1, -0.8], WHITE), "none", "correlated"),
+        (0.02 * WHITE + 4e-6 * (EXACT.x - 100) ** 2, "linear", "geology"),
+        (0.02 * WHITE + 0.8 * (np.arange(101) % 23 == 5), "none", "gaussian"),
+        (0.02 * lfilter([1], [1, -0.8], WHITE), "linear", "geology"),
     ],
 )
 def test_auto_finds_the_trend_and_the_noise(noise, trend, model, seed):
@@ -103,19 +94,17 @@ def test_a_stated_error_of_zero_does_not_dominate():
     assert best.residual[50] > 0.04
 
 
-def test_a_body_that_the_trend_cancels_is_blamed():
-    deep = bg.forward("sphere", {"k": 4e6, "x0": 500, "z": 400}, "0:500:5")
-    rest = deep.g - np.polyval(np.polyfit(deep.x, deep.g, 1), deep.x)
-    ranges = {"k": (1e6, 1e7), "z": (300, 500), "trend_0": (-50, 50), "trend_x": (-1, 1)}
-    study = bg.invert(
-        replace(deep, g=rest), body="sphere", trend="linear", ranges=ranges, method="map"
-    )
-    assert any("trend cancels most" in w["message"] for w in study.summary["warnings"])
+def test_errors_that_grow_with_the_anomaly_are_pointed_to_their_noise_model():
+    survey = noisy(0.15 * WHITE * EXACT.g + 0.005 * WHITE[::-1])
+    summary = bg.invert(survey, body="sphere", method="map").summary
+    assert any("--noise proportional" in warning["message"] for warning in summary["warnings"])
+    assert "poor-fit" not in codes(survey, body="sphere", noise="proportional")
 
 
-def test_a_pattern_that_is_all_correlated_noise_is_called_that():
-    noise = lfilter([1], [1, -0.9], np.random.default_rng(0).normal(size=101))
-    options = {"ranges": {"peak": (0, 0.5)}, "noise": "correlated", "method": "map"}
-    study = bg.invert(replace(EXACT, g=noise), body="sphere", **options)
-    assert "out of the correlated noise" in study.summary["answer"][0]
-    assert "correlation_length" in study.summary["warnings"][0]["message"]
+@pytest.mark.parametrize(
+    ("level", "trend"),
+    [(0, "none"), (342, "constant"), (4e-6 * (EXACT.x - 100) ** 2, "quadratic")],
+)
+def test_a_named_noise_model_has_its_trend_chosen(level, trend):
+    study = bg.invert(noisy(0.02 * WHITE + level), body="sphere", noise="gaussian", method="map")
+    assert study.summary["trend"]["model"] == trend

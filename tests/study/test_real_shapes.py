@@ -1,7 +1,6 @@
 """Truths that are no ideal shape. Their right values are from the files' own makers."""
 
 import json
-from dataclasses import replace
 from pathlib import Path
 
 import monte_carlo as mc
@@ -41,16 +40,18 @@ def test_a_sill_is_not_taken_for_a_deep_sphere(sill):
     assert sum(fit.get("probability", 0) for fit in summary["fits"].values()) == pytest.approx(1)
 
 
-def test_the_overall_depth_is_the_rivals_with_an_allowance_of_five_percent(sill):
+def test_the_overall_depth_is_the_rivals_with_the_error_of_uneven_density(sill):
     each = [(r.share, landmarks(r, 0.0).get("centroid_depth")) for r in sill.shares()]
     shares, moments = zip(
         *((s, (z.mean(), (z**2).mean())) for s, z in each if z is not None), strict=True
     )
     mean, square = np.average(moments, axis=0, weights=shares)
     found = sill.summary["overall"]["centroid_depth"]
-    assert found["mean"] == pytest.approx(mean)
+    count = len(each[0][1])
+    mc.assert_agree(mc.Estimate(found["mean"] / mean, 0.05 / count**0.5), np.exp(0.05**2 / 2))
     added = (found["sd"] ** 2 - (square - mean**2)) / square
-    mc.assert_agree(mc.Estimate(added, 0.05**2 * (2 / 1200) ** 0.5), 0.05**2)
+    cross = 2 * 0.05 * (square - mean**2) ** 0.5 / mean  # of the errors with the draws
+    mc.assert_agree(mc.Estimate(added, np.hypot(2**0.5 * 0.05**2, cross) / count**0.5), 0.05**2)
 
 
 def test_auto_has_every_fit_of_simple_and_anneals_the_selected_one(sill):
@@ -125,20 +126,20 @@ def test_a_low_that_no_rival_fits_is_pointed_to_the_basin(contrast, seed):
     assert any("--body basin" in sentence for sentence in study.summary["answer"]) == (contrast < 0)
 
 
-def test_errors_far_above_the_scatter_are_scaled_down():
+def test_the_scale_of_stated_errors_is_inferred():
     options = {"body": "horizontal-cylinder", "method": "map"}
     study = bg.invert(CASES / "culvert.csv", **options)
     assert study.result().best.parameters["z"] == pytest.approx(3.5, abs=0.6)
     assert "no-anomaly" not in codes(study)
-    assert any("scaled down" in note for note in study.summary["notes"])
-    assert "no-anomaly" in codes(bg.invert(CASES / "culvert.csv", noise="gaussian", **options))
+    assert study.result().best.parameters["sigma"] < np.median(study.survey.sigma) / 2
+    as_stated = bg.invert(CASES / "culvert.csv", noise="gaussian", **options).summary
+    assert as_stated["anomaly"]["probability"] < 0.95 < study.summary["anomaly"]["probability"]
 
 
-def test_right_errors_and_exact_data_are_left_alone(ball):
+def test_an_error_that_the_user_gives_is_the_least_noise(ball):
     exact = bg.forward("sphere", {"k": 5000, "x0": 250, "z": 70}, ball.x)
-    for survey in (ball, exact):
-        study = bg.invert(replace(survey, sigma=0.05), body="sphere", method="map")
-        assert study.result().problem.background.error_scale == 1
+    study = bg.invert(exact, sigma=0.05, body="sphere", method="map")
+    assert study.result().best.parameters["sigma"] == pytest.approx(0.05)
 
 
 def test_a_released_call_keeps_its_count_and_its_ranges(ball):
@@ -214,36 +215,21 @@ def test_no_prism_rises_above_a_station_in_a_valley(seed):
         bg.forward("prism", block | {"strike": 0, "density": 300}, x, y, height=height - 100)
 
 
-SPIKED = {"body": "sphere", "trend": "constant", "noise": "correlated", "method": "map"}
-
-
-@pytest.fixture
-def spiked():
+def test_a_wrong_reading_among_other_geology_is_named_and_is_no_body():
     rng = np.random.default_rng(0)
     x, y = (axis.ravel() for axis in np.meshgrid(*[np.arange(0.0, 1000, 100)] * 2))
     g = 3 * np.sin(x / 170) * np.cos(y / 210) + rng.normal(0, 0.02, 100)
     g[(x == 800) & (y == 100)] += 3  # in a low, so that it is far from the largest reading
-    return bg.Survey(x=x, y=y, g=g)
-
-
-def test_a_wrong_reading_in_correlated_noise_is_found_and_named(spiked):
-    warnings = bg.invert(spiked, **SPIKED).summary["warnings"]
-    assert warnings[0]["code"] == "one-station"
-    assert "x = 800 m, y = 100 m" in warnings[0]["message"]
+    summary = bg.invert(bg.Survey(x=x, y=y, g=g), body="sphere", method="map").summary
+    assert [(station["x"], station["y"]) for station in summary["outliers"]] == [(800, 100)]
+    (warning,) = (w["message"] for w in summary["warnings"] if w["code"] == "one-station")
+    assert "x = 800 m, y = 100 m" in warning
 
 
 @pytest.fixture
 def from_one_body(monkeypatch):
     """The search by best fits adds no body, which leaves the count to the evidence."""
-    monkeypatch.setattr("bayesgrav.analysis.counting._climb", lambda best, patience=2: best)
-
-
-@pytest.mark.usefixtures("from_one_body")
-def test_no_count_is_weighed_beside_a_wrong_reading(spiked, seed):
-    options = {"count": "auto", "method": "bayes", "sampler": {"draws": 100, "retries": 0}}
-    summary = bg.invert(spiked, seed=seed, **SPIKED | options).summary
-    assert list(summary["fits"]) == ["sphere"]
-    assert any("No other number of bodies" in note for note in summary["notes"])
+    monkeypatch.setattr("bayesgrav.study.posing.likeliest_count", lambda best: best)
 
 
 @pytest.mark.usefixtures("from_one_body")

@@ -7,9 +7,9 @@ import numpy as np
 import pytest
 
 import bayesgrav as bg
+from bayesgrav.analysis.pooled import Bodies, Rival, targets
 from bayesgrav.analysis.ranking import averaged
 from bayesgrav.bayes.draws import Health
-from bayesgrav.problem import assumptions
 from bayesgrav.study import methods
 
 X = np.linspace(0, 500, 26)
@@ -60,23 +60,17 @@ def test_chains_that_lie_far_apart_are_not_trusted_to_be_hopeless():
     assert close.shortfall < 0.1 and far.shortfall > 6  # the most that such previews have missed by
 
 
-def test_close_backgrounds_share_in_the_answer_as_their_evidence_says(ball, seed):
-    """At this level of the data, no trend and a constant one are about equally likely."""
-    survey, options = replace(ball, g=ball.g + 0.04), {"seed": seed, "predictive": False}
-    problem = bg.Problem(survey, "sphere", trend="auto", noise="auto")
-    terms = bg.sample(problem, **options)["posterior"]["trend_terms"].values
-    each = [
-        mc.log_evidence(
-            bg.sample(
-                bg.Problem(survey, "sphere", trend=trend, priors=problem.priors, strict=False),
-                **options,
-            )
-        )
-        for trend in ("none", "constant")
-    ]
-    assert 0.1 < np.mean(terms == 0) < 0.9
-    odds = assumptions.PLAIN_TRENDS["constant"] / assumptions.PLAIN_TRENDS["none"]
-    odds *= np.exp(each[1].value - each[0].value)
-    error = odds * np.hypot(each[0].error, each[1].error) / (1 + odds) ** 2
-    found = mc.mean(1.0 * (terms == 0) + (terms == 2) / (1 + odds))
-    mc.assert_agree(found, mc.Estimate(1 / (1 + odds), error))
+def test_a_mode_that_one_population_misses_shows_in_the_error(ball, seed):
+    study = bg.invert(ball, body="sphere", method="bayes", seed=seed)
+    bodies = Bodies.of(study.result())
+    (target,) = targets([Rival(bodies, 1.0)], 0.0)
+    error, width, _ = target.error("centroid_depth")
+    depths = bodies.named["z"].reshape(bodies.chains, -1)
+    expected = max(mc.quantile(depths, level).error for level in (0.025, 0.975))
+    assert expected / 2.5 < error < 2 * expected  # each is an estimate, good to about a third
+
+    depths = depths + (np.arange(len(depths)) == 0)[:, None] * width / 2
+    astray = Bodies(
+        bodies.problem, bodies.values, bodies.named | {"z": depths.ravel()}, len(depths)
+    )
+    assert targets([Rival(astray, 1.0)], 0.0)[0].error("centroid_depth")[0] > 0.1 * width

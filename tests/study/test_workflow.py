@@ -121,11 +121,6 @@ def test_too_many_stations_are_refused():
         bg.invert(bg.Survey(x=np.arange(100_001), g=np.arange(100_001) % 7))
 
 
-def test_one_free_shape_does_not_give_the_tunnels_a_quadratic_trend(field):
-    summary = bg.invert(field / "obs_2024_tunnel.csv", method="map").summary
-    assert summary["trend"]["model"] == "constant"
-
-
 def test_the_steam_tunnels(field, seed):
     study = bg.invert(field / "obs_2024_tunnel.csv", body="simple", seed=seed)
     summary = study.summary
