@@ -1,10 +1,10 @@
 """The real surveys with no option but what reading needs: the answers, and the times.
 
-    python benchmarks/real_data.py [SURVEY ...] [--seeds N ...] [--out FOLDER]
+    python benchmarks/real_data.py [SURVEY ...] [--seeds N ...] [--out FOLDER] [--budget B]
 
 It needs BAYESGRAV_FIELD_DATA, filled caches and a quiet machine. Times are of whole processes
 without figures, over that of the plain PyMC script of contenders.py, which runs before each seed.
-At the end, each answer's scatter over the seeds is set against its Monte Carlo error.
+At the end, the scatter of the depth's interval over the seeds is set against its stated error.
 """
 
 import argparse
@@ -21,6 +21,7 @@ CLEAR_LAKE = (
     "--columns x=xWGS84_UTM10N,y=yWGS84_UTM10N,height=zWGS84,g=ISO"
 )
 SURVEYS = {
+    "sill": str(Path(__file__).parents[1] / "examples" / "sill.csv"),  # synthetic
     "tunnel": "obs_2024_tunnel.csv",
     "aswaraopet": "basins/grv_Aswaraopet.dat --positions basins/obs_Aswaraopet.dat",
     "sayula": "basins/gravity_anomaly_sayula.dat --positions basins/x_obs_sayula.dat",
@@ -38,6 +39,7 @@ SURVEYS = {
 def in_brief(summary: dict) -> str:
     fit, depth = summary["fits"][summary["selected"]], summary["overall"].get("centroid_depth")
     parts = [
+        f"a body {summary['anomaly']['probability']:.2f}",
         f"{summary['selected']} {fit['probability']:.2f} ± {fit['probability_error']:.2f}",
         "centre of mass {mean:.4g} ({low:.3g} to {high:.3g})".format(**depth) if depth else "",
         " ".join(dict.fromkeys(warning["code"] for warning in summary["warnings"])),
@@ -53,8 +55,8 @@ def agreement(name: str, folders: list[Path]) -> None:
     width, errors = np.ptp(ends, axis=1).mean(), [depth["monte_carlo_error"] for depth in depths]
     low, high = 100 * ends.std(axis=0, ddof=1) / width
     print(
-        f"{name}: {ends[:, 0].mean():.4g} to {ends[:, 1].mean():.4g}; the ends' sd is {low:.1f} and "
-        f"{high:.1f} % of the width, and the stated error {100 * np.mean(errors) / width:.1f} %; "
+        f"{name}: {ends[:, 0].mean():.4g} to {ends[:, 1].mean():.4g}; the ends' sd is {low:.1f} "
+        f"and {high:.1f} % of the width, and stated as {100 * np.mean(errors) / width:.1f} %; "
         f"{', '.join(dict.fromkeys(s['selected'] for s in summaries))}",
         flush=True,
     )
@@ -65,17 +67,27 @@ def main() -> None:
     parser.add_argument("surveys", nargs="*", choices=SURVEYS)
     parser.add_argument("--seeds", nargs="+", type=int, default=[1, 2, 3, 4, 5])
     parser.add_argument("--out", type=Path, help="keep the results here")
+    parser.add_argument("--budget", default="1")
+    parser.add_argument("--untimed", action="store_true", help="leave the plain script out")
     given, field = parser.parse_args(), Path(os.environ["BAYESGRAV_FIELD_DATA"])
     plain = [Path(__file__).with_name("contenders.py"), "plain_four_models"]
     with tempfile.TemporaryDirectory() as scratch:
         folder = given.out or Path(scratch)
         for seed in given.seeds:
-            script = measure(plain)["s"]
+            script = np.nan if given.untimed else measure(plain)["s"]
             print(f"The plain script takes {script:.0f} s", flush=True)
             for name in given.surveys or SURVEYS:
                 words = [field / w if (field / w).is_file() else w for w in SURVEYS[name].split()]
                 out = folder / f"{name}-{seed}"
-                words += ["--no-figures", "--seed", str(seed), "--out", out]
+                words += [
+                    "--no-figures",
+                    "--seed",
+                    str(seed),
+                    "--out",
+                    out,
+                    "--budget",
+                    given.budget,
+                ]
                 seconds = measure(["-m", "bayesgrav", "invert", *words])["s"]
                 summary = json.loads((out / "summary.json").read_text(encoding="utf-8"))
                 head = f"{name}, {summary['stations']} stations, seed {seed}: {seconds:.0f} s"

@@ -208,11 +208,9 @@ def _next_steps(findings: Findings, open_minded: bool, target: Target | None) ->
     summary, unit = findings.summary, findings.summary["length_unit"]
     fill = sum(r.share for r in findings.shares() if r.problem.parts[0].source.crops_out)
     if len(findings.results) == len(findings.bodies):
-        is_low = target is not None and target.chance_of_excess < 1 - _SURE
-        is_left = summary["noise"]["model"] == "geology" or bool(failed(summary["checks"]))
-        yield from _fill(
-            findings, fill, open_minded and is_low and is_left and not findings.survey.is_map
-        )
+        may_be_low = target is not None and target.chance_of_excess < _SURE
+        is_poor = open_minded and bool(failed(summary["checks"])) and not findings.survey.is_map
+        yield from _fill(findings, fill, may_be_low and is_poor)
     best = summary.get("drilling", {}).get("best")
     if best and fill < 0.5 and (open_minded or "holes" in summary):
         step = np.ptp(findings.survey.x) / 100
@@ -231,7 +229,7 @@ def _fill(findings: Findings, share: float, is_unexplained_low: bool) -> Iterato
         yield f"The anomaly may come from fill that reaches the ground{chance}. {advice}"
     elif is_unexplained_low:
         yield (
-            "No rival explains all of this low. If it comes from fill over an uneven floor, these "
+            "No rival fits well. If this is a low from fill over an uneven floor, these "
             f"depths are too great. {advice}"
         )
 

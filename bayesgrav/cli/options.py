@@ -42,7 +42,7 @@ MODEL = {
         "--body",
         "LIST",
         "auto, simple, sphere, horizontal-cylinder, vertical-cylinder, free-q, sheet, polygon, "
-        "dike, fault, trough, basin, section, spheroids or prism. A comma separates rivals, and + "
+        "dike, finite-cylinder, fault, trough, basin, section, spheroids or prism. A comma separates rivals, and + "
         "joins bodies in one model. [default: auto]",
     ),
     "count": option(str, "--count", "N|auto", "Number of bodies. [default: 1; auto for spheroids]"),

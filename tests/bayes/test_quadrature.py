@@ -39,7 +39,8 @@ def give_nutpie(monkeypatch, **more):
     [(c, s) for c in CASES for s in ("nuts", "tempering") if (c, s) != ("q", "tempering")],
 )
 def test_agrees_with_quadrature(ball, exact, case, sampler, seed):
-    tree = bg.sample(problem_of(ball, case), seed=seed, sampler=sampler, **LONG)
+    long = LONG | {"draws": 30_000} if case == "q" else LONG  # whose depth has a long tail
+    tree = bg.sample(problem_of(ball, case), seed=seed, sampler=sampler, **long)
     assert_exact(tree, exact(case))
     assert 0 < tree.attrs["log_evidence_error"] < 0.04
     depth = mc.sd(tree["posterior"]["z"].values)

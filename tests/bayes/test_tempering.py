@@ -81,7 +81,7 @@ def test_like_bodies_are_weighed_as_nuts_weighs_them(seed):
 
 def test_chains_that_are_carried_on_add_no_bias(ball, monkeypatch, seed):
     monkeypatch.setattr(draws, "ESS", 10**9)
-    monkeypatch.setattr(sampling, "_lengthening", lambda *_: 3)
+    monkeypatch.setattr(sampling, "_INDEPENDENT", np.inf)
     problem, exact = quadrature.problem_of(ball, "two"), quadrature.integrate(ball, "two")
     options = {"sampler": "tempering", "draws": 4000, "retries": 1, "predictive": False}
     tree = bg.sample(problem, seed=seed, **options)
@@ -119,7 +119,9 @@ def test_the_evidence_of_a_body_too_many_agrees_with_a_grid(seed):
         logs.append(special.logsumexp(volume - misfit / 2) - np.log(misfit.size))
     exact = special.logsumexp(logs) - np.log(len(logs)) + len(X) * stats.norm.logpdf(0, 0, 0.1)
     mc.assert_agree(mc.Estimate(*two.evidence), exact, "evidence")
-    assert two.evidence.error < 0.1
+    full = bg.sample(two.problem, seed=seed, sampler="tempering", retries=1, predictive=False)
+    mc.assert_agree(mc.log_evidence(full), exact, "evidence of a full run")
+    assert full.attrs["log_evidence_error"] < 0.1
 
 
 def dense_profile(z):

@@ -177,13 +177,13 @@ class Population:
         return Walkers.joined(*batches)
 
     def _tempered(self, walkers: Walkers) -> Walkers:
-        power = 0.0
+        power, components = 0.0, min(self.breadth, 6)
         for stage in range(_MOST_STAGES + 1):
             likelihood, rest = walkers.log_likelihood, 1 - power
             rise = rest if stage == _MOST_STAGES else _next_rise(likelihood, rest)
             power = 1.0 if rise == rest else power + rise
             weights = softmax(rise * likelihood)
-            self._learn(walkers.positions[self._resampled(weights, len(weights))])
+            self._learn(walkers.positions[self._resampled(weights, len(weights))], components)
             starts = walkers.take(self._resampled(weights, self.count))
             walkers = self.walked(starts, _STAGE_LENGTH, _STAGE_THIN, power)
             if power == 1:

@@ -24,6 +24,7 @@ from .population import Population
 _USUAL = 1000  # draws of a chain; where fewer are asked for, the mixture is learnt less well
 _MOVES = 1800  # of a first chain, for each coordinate
 _INDEPENDENT = 0.6  # the ESS, as a share of the draws, beyond which more moves add little
+_PREVIEW_THIN = 4
 _GROWTH = 2.5  # of a chain's length, from one attempt to the next
 
 
@@ -38,8 +39,8 @@ class _Lineage:
 
     def preview(self, chains: int) -> tuple[Walkers, Evidence]:
         population = self.population
-        self.walkers = population.arrived()
-        paths = population.walked(population.some_of(self.walkers, chains), self.draws, 1)
+        self.walkers, length = population.arrived(), max(self.draws // _PREVIEW_THIN, 50)
+        paths = population.walked(population.some_of(self.walkers, chains), length, _PREVIEW_THIN)
         return paths, self._evidence(paths, chains)
 
     def lengthened(self, attempt: int) -> tuple[Walkers, Evidence]:
