@@ -23,7 +23,7 @@ _LOOKS = dict(
         zip(style.SERIES, "osv^DP", strict=True),
         strict=True,
     )
-)
+) | {"finite-cylinder": ("#88CCEE", "h")}
 
 
 def _solid(study: Findings, fit: str | None) -> list[Result]:
