@@ -14,8 +14,12 @@ PLAIN_TRENDS = {"none": 0.5, "constant": 0.25, "linear": 0.25}
 GEOLOGY_RATIOS = 0.5 * 1.5 ** np.arange(21)
 """The RMS of other geology about its best plane, over the white noise's. All are equally likely."""
 
-OUTLIER = 0.01
-"""That a reading is a blunder, which is uniform over twice the span of the data."""
+OUTLIER, MOST_OUTLIERS = 0.01, 2
+"""That a reading is a blunder, which is uniform over twice the span of the data.
+
+In a large survey it is less, so that no more are expected in all, or the tail of plain white noise
+would be taken for blunders.
+"""
 
 UNEVEN_DENSITY = 0.05
 """The sd of the log of a real body's centroid depth, about that of the uniform body that fits it.

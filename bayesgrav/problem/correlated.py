@@ -10,6 +10,7 @@ from .._types import Array, Namespace, Tensor
 from ..bodies.source import POSITIVE, Parameter
 from ..survey.survey import Survey
 from . import kalman
+from .modes import spread_out
 from .noise import SIGMA, Noise, normal_density
 from .priors import Prior
 from .scales import Scales, positions
@@ -168,7 +169,7 @@ def _modes(points: bytes, weight: bytes, length: float) -> tuple[Array, Array]:
     from scipy.spatial.distance import cdist
 
     stations = np.frombuffer(points).reshape(-1, 2)
-    knots = _spread_out(stations)
+    knots = spread_out(stations, _KNOTS)
     t = np.sqrt(3) * cdist(stations[knots], stations) / length
     cross = (1 + t) * np.exp(-t)
     root = cholesky(cross[:, knots] + 1e-9 * np.eye(len(knots)), lower=True)
@@ -176,14 +177,3 @@ def _modes(points: bytes, weight: bytes, length: float) -> tuple[Array, Array]:
     values, vectors = np.linalg.eigh(factor @ factor.T)
     kept = values > 1e-11 * values[-1]
     return values[kept], vectors.T[kept] @ factor / np.sqrt(values[kept, None])
-
-
-def _spread_out(points: Array) -> list[int]:
-    """Knots among the stations, each the farthest from those before it."""
-    chosen, distance = [0], np.full(len(points), np.inf)
-    while len(chosen) < _KNOTS:
-        distance = np.minimum(distance, np.hypot(*(points - points[chosen[-1]]).T))
-        if not distance.any():
-            break
-        chosen.append(int(distance.argmax()))
-    return chosen

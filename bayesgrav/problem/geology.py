@@ -10,7 +10,7 @@ from scipy.special import gammaln, logsumexp
 from .._types import Array, Namespace, Tensor
 from ..bodies.source import POSITIVE, Parameter
 from ..survey.survey import Survey
-from .assumptions import GEOLOGY_RATIOS, OUTLIER
+from .assumptions import GEOLOGY_RATIOS, MOST_OUTLIERS, OUTLIER
 from .modes import geology_modes
 from .noise import FLOOR, SIGMA, Noise, normal_density
 from .priors import Prior
@@ -41,9 +41,10 @@ class Geology(Noise):
         self.weight = 1 / np.maximum(errors, 0.5)  # a meter's best sd is no station's whole error
         points = positions(survey)
         self.modes = geology_modes(points, self.weight)
-        self.log_blunder = float(np.log(OUTLIER / (1 - OUTLIER) / (2 * scales.span)))
+        self.outlier_rate = rate = min(OUTLIER, MOST_OUTLIERS / len(survey))
+        log_blunder = float(np.log(rate / (1 - rate) / (2 * scales.span)))
         arrays = (np.ascontiguousarray(a).tobytes() for a in (points, self.weight, survey.g))
-        self.suspects = np.array(_suspects(*arrays, self.log_blunder), np.int64)
+        self.suspects = np.array(_suspects(*arrays, log_blunder), np.int64)
         self._whiteners: dict[tuple[float, int], tuple[Array, Array, float]] = {}
         sound = np.ptp(np.delete(survey.g, self.suspects))
         self.floor = max(FLOOR * min(scales.relief, sound or np.inf), 0.1 * self.typical)
@@ -51,10 +52,11 @@ class Geology(Noise):
     def priors(self, size: float) -> list[Prior]:
         white = self._scatter(size)
         ladder = f"0, or sigma times one of {len(GEOLOGY_RATIOS)} ratios"
+        blunders = f"binomial at {100 * self.outlier_rate:.2g} %"
         return [
             white,
             Prior(0.0, white.high * GEOLOGY_RATIOS[-1], label=ladder),
-            Prior(0.0, float(len(self.stated)), label=f"binomial at {100 * OUTLIER:g} %"),
+            Prior(0.0, float(len(self.stated)), label=blunders),
             Prior(0.0, 6.0, label="by the background's probability"),
         ]
 
@@ -70,9 +72,7 @@ class Geology(Noise):
         """For a sigma of 1: the modes' gains, unit vectors across the outliers, and −½ log det."""
         gains, lost = (1 + ratio**2 * self.modes.values) ** -0.5, self.suspects[:outliers]
         spikes = 1.0 * (lost[:, None] == np.arange(len(self.weight)))
-        unit, root = (
-            np.linalg.qr(self.modes.filtered(spikes, gains).T) if outliers else (spikes.T, [])
-        )
+        unit, root = np.linalg.qr(self.modes.filtered(spikes, gains).T)
         volume = np.log(gains).sum() - np.log(np.abs(np.diag(root))).sum()
         return gains, unit.T, float(volume + np.log(np.delete(self.weight, lost)).sum())
 

@@ -11,7 +11,7 @@ import numpy as np
 from scipy.special import logsumexp, softmax
 
 from .._types import Array, Namespace, Tensor
-from .assumptions import GEOLOGY, GEOLOGY_RATIOS, OUTLIER
+from .assumptions import GEOLOGY, GEOLOGY_RATIOS
 from .geology import Geology, MaybeGeology
 from .priors import Box, Prior
 
@@ -53,8 +53,8 @@ class Mixture:
             "sm,am,bm->sab", self.shrink, self.column_modes, self.column_modes, optimize=True
         )
         self.sound = len(weight) - np.arange(len(lost) + 1)[:, None]  # stations that count
-        self.log_prior = np.log(odds / odds.sum()) + self.sound * np.log1p(-OUTLIER)
-        self.log_prior += (len(weight) - self.sound) * np.log(OUTLIER)
+        self.log_prior = np.log(odds / odds.sum()) + self.sound * np.log1p(-noise.outlier_rate)
+        self.log_prior += (len(weight) - self.sound) * np.log(noise.outlier_rate)
         self._factorise()
 
     def kept_terms(self, terms: Array) -> Array:
@@ -147,7 +147,7 @@ class Mixture:
         logs = np.nan_to_num(self._log_joint(np, squares, overlap, sigma), nan=-1e300)
         logs = logs if kind is None else np.where(self.kinds == kind, logs, -np.inf)
         at = np.unravel_index(logs.argmax(), logs.shape)
-        return *self._model(at, sigma[at], overlap[at], 0.0), float(logs[at])
+        return *self._model(at, float(sigma[at]), overlap[at], 0.0), float(logs[at])
 
     def draw_given(
         self, residual: Array, sigma: float, rng: np.random.Generator

@@ -8,7 +8,7 @@ import numpy as np
 from .._numbers import significant
 from ..analysis.findings import Findings
 from ..analysis.ranking import rivals_of
-from ..problem.assumptions import ANY_BODY, DEEPEST, GEOLOGY_POWER, OUTLIER, STANDS_OUT
+from ..problem.assumptions import ANY_BODY, DEEPEST, GEOLOGY_POWER, STANDS_OUT
 from ..problem.background import Background
 from ..problem.mixture import Mixture
 from ..problem.problem import Problem
@@ -114,9 +114,9 @@ def _mixture(background: Background, mixture: Mixture) -> Iterator[str]:
         scale += ", and that varied between stations with their stated errors"
     yield f"The noise was white and Gaussian, with a standard deviation {scale}."
     yield (
-        f"Each reading had a prior probability of {OUTLIER:g} of being an outlier, uniform over "
-        "twice the span of the data; only those that their neighbours predict worst were weighed "
-        "as such."
+        f"Each reading had a prior probability of {mixture.noise.outlier_rate:.2g} of being an "
+        "outlier, uniform over twice the span of the data; only those that their neighbours "
+        "predict worst were weighed as such."
     )
     yield (
         "By default, the prior of a body's peak centred on the relief of the data, and that of its "

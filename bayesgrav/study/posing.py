@@ -13,6 +13,7 @@ from ..analysis.trend_choice import choose_trend
 from ..bodies.registry import as_source
 from ..problem.assumptions import TARGET_REACH
 from ..problem.background import BACKGROUND_NAMES
+from ..problem.geology import Geology
 from ..problem.priors import Prior
 from ..problem.problem import Problem, TooFewStations, contrast_range
 from ..problem.resolution import independent_stations
@@ -171,6 +172,8 @@ def _check_used(settings: Settings, valid: set[str]) -> None:
     """Refuse a range or a prior that no part of the study takes."""
     for name in (*settings.ranges, *settings.priors):
         if name not in valid:
+            if name in (parameter.name for parameter in Geology.parameters[1:]):
+                raise InputError(f"{name} takes no range. To do without it, name a --noise model.")
             if name in BACKGROUND_NAMES:
                 raise InputError(f"{name} is no part of the chosen model. Set --trend and --noise.")
             raise unknown("parameter", name, sorted(valid - set(BACKGROUND_NAMES)))
