@@ -64,7 +64,7 @@ def test_invert_prints_the_fixed_json_and_report_redraws(run, tmp_path):
     status, out, _ = run("report results/result.nc")
     assert status == 0
     assert "best explained by a sphere" in out
-    assert "Ranges derived from the data: peak uniform" in out
+    assert "Ranges derived from the data: peak of either sign" in out
     assert len(list((tmp_path / "results/figures").glob("*.png"))) >= 7
     assert (tmp_path / "results/result.nc").read_bytes() == stored
 
