@@ -177,7 +177,8 @@ def _unsettled(summary: Mapping[str, Any]) -> Iterator[Warning]:
             yield (
                 "not-converged",
                 f"With another seed, an end of the overall depth's interval would move by about "
-                f"{significant(error, 2)} {unit}. For a steadier one, raise --draws and --budget.",
+                f"{significant(error, 2)} {unit}, as it lies in a thin tail. Quote it no more "
+                "finely than that, or raise --draws and --budget.",
             )
 
 

@@ -91,6 +91,7 @@ def _attributes(problem: Problem, draws: Draws, options: Sampling) -> dict[str, 
     attrs = settings | {
         "method": "bayes",
         "fit": problem.name,
+        "draws": draws.statistics["diverging"].shape[1],
         "sampler": sampler,
         "r_hat": health.r_hat,
         "ess": health.ess,

@@ -245,14 +245,17 @@ class Population:
         """
         seen = walkers if self.seen is None else self.seen.joined(walkers)
         fewest, components = (
-            effort * self.breadth / 4,
+            effort * self.breadth * min(attempt, 2) / 4,
             min(self.breadth + 6 * attempt, 6 * self.size),
         )
         for lesson in range(round(effort * _MOST_LESSONS)):
             excess = self.excess(seen)
             scouts = seen.take(self._resampled(_neglect(excess), 2 * self.count // 3))
             starts = self.some_of(walkers, self.count // 3).joined(scouts)
-            fresh, ordinary = self.walked(starts, _LESSON_LENGTH, _LESSON_THIN), self.count // 3
+            fresh, ordinary = (
+                self.walked(starts, _LESSON_LENGTH, _LESSON_THIN * attempt),
+                self.count // 3,
+            )
             walkers, new = fresh.take(slice(ordinary * _LESSON_LENGTH)), self.excess(fresh)
             usual, high = np.median(new[: ordinary * _LESSON_LENGTH]), np.quantile(new, 0.995)
             kept = self.rng.choice(len(excess), min(len(excess), 2 * len(new)))

@@ -24,6 +24,7 @@ from .population import Population
 _USUAL = 1000  # draws of a chain; where fewer are asked for, the mixture is learnt less well
 _MOVES = 1800  # of a first chain, for each coordinate
 _INDEPENDENT = 0.6  # the ESS, as a share of the draws, beyond which more moves add little
+_MOST_DRAWS = 8000  # to which a chain grows, unless the user set its length
 _PREVIEW_THIN = 4
 _GROWTH = 2.5  # of a chain's length, from one attempt to the next
 
@@ -43,19 +44,22 @@ class _Lineage:
         paths = population.walked(population.some_of(self.walkers, chains), length, _PREVIEW_THIN)
         return paths, self._evidence(paths, chains)
 
-    def lengthened(self, attempt: int) -> tuple[Walkers, Evidence]:
+    def lengthened(self, attempt: int, draws: int) -> tuple[Walkers, Evidence]:
         """A longer chain, by a richer mixture. From the third on, the prior is searched again."""
         population, earlier = self.population, self.chain
         known = [walkers for walkers in (self.walkers, earlier) if walkers]
         known += [population.arrived()] if attempt > 2 or not known else []
         self.walkers = population.studied(Walkers.joined(*known), attempt, self.effort)
         moves = _MOVES * population.size * _GROWTH ** (attempt - 1)
-        thin = max(round(moves / max(self.draws, _USUAL)), 2)
-        old = round(self.draws / (1 + _GROWTH)) if earlier else 0
+        thin, had = (
+            max(round(moves / max(draws, _USUAL)), 2),
+            len(earlier.positions) if earlier else 0,
+        )
+        old = min(round(draws / (1 + _GROWTH)), had)
         start = earlier.take([-1]) if earlier else population.some_of(self.walkers, 1)
-        self.chain = new = population.walked(start, self.draws - old, thin)
+        self.chain = new = population.walked(start, draws - old, thin)
         if earlier:
-            self.chain = earlier.take(np.linspace(0, self.draws - 1, old).astype(int)).joined(new)
+            self.chain = earlier.take(np.linspace(0, had - 1, old).astype(int)).joined(new)
         return self.chain, self._evidence(new, 1)
 
     def _evidence(self, paths: Walkers, chains: int) -> Evidence:
@@ -93,15 +97,18 @@ def attempts(
 
     if is_doubtful:
         yield run(_Lineage.preview, [count // 2, count - count // 2]).as_preview()
+    length = options.draws
     for attempt in range(1, options.retries + 2):
         announce(f"Sampling {name}" + (" for longer" if attempt > 1 else ""))
-        draws = run(_Lineage.lengthened, [attempt] * count)
-        is_last = attempt > options.retries or draws.health.least_ess > _INDEPENDENT * len(
-            draws.point
-        )
-        yield replace(draws, attempts=attempt, is_last=is_last, is_enough=draws.health.passes())
+        draws = run(_Lineage.lengthened, [attempt] * count, [length] * count)
+        health, may_grow = draws.health, options.draws == Sampling.draws
+        is_full = not may_grow and health.least_ess > _INDEPENDENT * len(draws.point)
+        is_last = attempt > options.retries or is_full
+        yield replace(draws, attempts=attempt, is_last=is_last, is_enough=health.passes())
         if is_last:
             return
+        if may_grow and health.passes():  # so it is a far tail that needs more draws
+            length = min(round(_GROWTH * length), _MOST_DRAWS)
 
 
 def _pooled(evidences: Sequence[Evidence]) -> Evidence:
