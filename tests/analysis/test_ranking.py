@@ -46,7 +46,7 @@ def test_three_sheets_need_a_joint_fit(root, invert_model):
     assert (
         found["x0_1"]["high"] < found["x0_2"]["low"] < found["x0_2"]["high"] < found["x0_3"]["low"]
     )
-    alone = bg.invert(path, count=1, method="map").summary
+    alone = bg.invert(path, count=1, noise="gaussian", method="map").summary
     assert "poor-fit" in [warning["code"] for warning in alone["warnings"]]
 
 
@@ -95,4 +95,4 @@ def test_one_wide_slab_is_not_tiled_in_silence():
     summary = bg.invert(
         survey, body="spheroids", method="map", noise="gaussian", trend="none"
     ).summary
-    assert any("tiling" in warning["message"] for warning in summary["warnings"])
+    assert "poor-fit" in [warning["code"] for warning in summary["warnings"]]

@@ -138,6 +138,7 @@ def test_weardale_fits_no_simple_body(field):
         field / "bott_residual_bouguer.xg",
         body="simple",
         length_unit="km",
+        noise="correlated",
         sampler=sampler,
         **QUICK,
     ).summary
