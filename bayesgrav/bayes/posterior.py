@@ -57,7 +57,7 @@ def sample(
     extend : callable, optional
         Takes the ``pm.Model``, and adds your own priors or observations to it. Its lengths are in
         the survey's unit, and gravity is in mGal.
-    **settings
+    settings : keywords
         ``chains=4``, ``draws=1000``, ``tune=400``, ``target_accept=0.92`` and ``retries=3``.
 
     Returns

@@ -127,7 +127,7 @@ def calibrate(
         The number of processes. The default is one for each core.
     scheduler : str, optional
         The address of a Dask scheduler, to run the simulations there.
-    **options
+    options : keywords
         Those of ``invert``, but for ``holes`` and ``extend``.
 
     Returns
