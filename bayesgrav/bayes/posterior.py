@@ -146,7 +146,10 @@ def attempts(
     Tempering sets out from the points ``starts``, if there are any, and else from the prior.
     They make a short run first if the worth of the fit ``is_doubtful``.
     """
-    if options.name == "nuts":
+    source = best.problem.body
+    if options.name != "pymc" and hasattr(source, "attempts"):
+        yield from source.attempts(best, options, rng, threads, stop, extend)
+    elif options.name == "nuts":
         from .fast import sampling as nuts
 
         yield from nuts.attempts(target_of(best), options, rng, threads, is_doubtful)
