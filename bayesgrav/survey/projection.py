@@ -11,7 +11,7 @@ from .._types import Array
 
 @dataclass(frozen=True)
 class Projection:
-    """A map projection of WGS 84, as a PROJ string and in words."""
+    """A map projection, as a PROJ string or WKT, and in words."""
 
     definition: str
     name: str
@@ -43,7 +43,7 @@ class Projection:
         from pyproj import Proj
 
         check_degrees(lon, lat)
-        x, y = Proj(self.definition)(lon.tolist(), lat.tolist())
+        x, y = Proj(self.definition, preserve_units=False)(lon.tolist(), lat.tolist())
         return np.array(x), np.array(y)
 
 
