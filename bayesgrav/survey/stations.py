@@ -53,6 +53,8 @@ class Stations:
         kept = {_PLANE.get(role, role): values[keep] for role, values in self.values.items()}
         northward = "y" not in kept and self.table.role(self.columns["x"].at) == "y"
         notes, frame = [*self.notes, *notes], Frame(x_is_northing=northward)
+        if "y" in kept and (self.table.crs or "").startswith("PROJ"):
+            frame = Frame(Projection(str(self.table.crs), "the file's own projection"))
         if "lon" in self.values:
             with prefixed(" and ".join(self.table.label(self.columns[r].at) for r in _PLANE)):
                 projection = Projection.around(kept["x"], kept["y"])

@@ -86,6 +86,9 @@ def from_xarray(source: Any, kind: str) -> Table:
     names = [_heading(name, usable[name].attrs) for name in order]
     table = from_columns(names, columns, f"{kind} of {' × '.join(map(str, main.shape))} values")
     table.is_grid = main.ndim == 2
+    for attributes in (source.attrs, *(part.attrs for part in source.variables.values())):
+        if text := attributes.get("crs_wkt") or attributes.get("spatial_ref"):
+            table.crs = str(text)
     for at, name in enumerate(order):
         _apply_attributes(table, at, usable[name].attrs)
     lone = len(usable.keys() & set(fields)) == 1
