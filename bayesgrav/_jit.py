@@ -1,22 +1,22 @@
 """Numba compilation that is done once per machine, and never outlives its formula.
 
-Numba's cache tells functions apart by their own source alone. Our kernels are templates that
-call a body's formula or a PyMC graph, so each instance is cached under a name that digests
-everything it was built from, and that costly part is built only when the cache misses.
+Numba's cache tells functions apart by their own source alone. Our kernels are templates that call
+a body's formula, so each instance is cached under a name that digests all it was built from. A
+user's formulas are never stored: each process compiles them.
 """
 
 from collections.abc import Callable
 from contextlib import suppress
-from types import (
-    FunctionType,
-)
+from functools import cache
+from importlib.metadata import version
+from types import FunctionType
 from typing import Any
 
 import numba
 from numba.core.caching import FunctionCache
 from numba.extending import overload
 
-from ._digest import covered, digest, library_versions
+from ._digest import digest, is_ours
 
 
 def instance(template: Any, key: str, **names: object) -> FunctionType:
@@ -28,18 +28,17 @@ def instance(template: Any, key: str, **names: object) -> FunctionType:
     """
     # Loading cached code imports the module that it names, so name this light one.
     scope = {**template.__globals__, **names, "__name__": __name__}
-    scope["__bound__"] = {*scope.get("__bound__", ()), *names}
     return _renamed(template, key, scope)
 
 
 def cached_njit(function: Any, key: str = "", **options: Any) -> Any:
-    """``numba.njit``, cached on disk if ``key`` is covered and some cache folder is writable.
+    """``numba.njit``, cached on disk if ``key`` is ours and some cache folder is writable.
 
     The default key is the digest of ``function``.
     """
-    key = digest(key or function, options, library_versions())
+    key = digest(key or function, options, _library_versions())
     dispatcher = numba.njit(**options)(_renamed(function, key, function.__globals__))
-    if covered(key):
+    if is_ours(key):
         with suppress(RuntimeError, OSError):  # Numba found no folder
             dispatcher._cache = _OptionalCache(dispatcher.py_func)
     return dispatcher
@@ -47,9 +46,9 @@ def cached_njit(function: Any, key: str = "", **options: Any) -> Any:
 
 def cached_cfunc(function: Any, signature: Any, key: str = "", **options: Any) -> Any:
     """``numba.cfunc``, cached as by ``cached_njit``."""
-    key = digest(key or function, signature, options, library_versions())
+    key = digest(key or function, str(signature), options, _library_versions())
     function = _renamed(function, key, function.__globals__)
-    if covered(key) and _has_cache_folder(function):
+    if is_ours(key) and _has_cache_folder(function):
         with suppress(OSError):  # the disk is full, or the files are another user's
             return numba.cfunc(signature, cache=True, **options)(function)
     return numba.cfunc(signature, **options)(function)
@@ -73,6 +72,11 @@ def deferred(build: Callable[[], Any], key: str) -> Callable[..., Any]:
         return instance(call, key)
 
     return stand_in
+
+
+@cache
+def _library_versions() -> str:
+    return " ".join(map(version, ("numba", "numpy", "scipy")))
 
 
 def _renamed(function: Any, key: str, scope: dict[str, Any]) -> FunctionType:

@@ -21,7 +21,7 @@ from speed import measure, ratio
 
 import bayesgrav as bg
 from bayesgrav.bayes.diagnostics import diagnostics
-from bayesgrav.problem.machine import Machine
+from bayesgrav.problem.compiled_forward import CompiledForward
 
 BASIN, SILL = scene("basin", 0), scene("sill", 1)
 
@@ -110,12 +110,12 @@ def emcee(move: str = "DEMove") -> dict:
     import emcee
 
     problem = polygon()
-    machine, best, data = Machine.of(problem), bg.fit(problem), SILL.g / SILL.sigma
+    forward, best, data = CompiledForward.of(problem), bg.fit(problem), SILL.g / SILL.sigma
 
     def log_density(fractions):
         inside = ((fractions > 0) & (fractions < 1)).all(axis=1)
         points = problem.box.value(np, np.c_[np.ones(inside.sum()), fractions[inside]])
-        curves, out = machine.anomalies(points, problem.stations), np.full(len(inside), -np.inf)
+        curves, out = forward.anomalies(points, problem.stations), np.full(len(inside), -np.inf)
         power = np.sum(curves**2, axis=1)
         out[inside] = ((curves @ data) ** 2 / power - np.log(power)) / 2
         return np.where(np.isnan(out), -np.inf, out)

@@ -8,21 +8,20 @@ import cloudpickle
 import numpy as np
 import pytest
 
-from bayesgrav import _jit
+from bayesgrav import _jit, _lanes
 from bayesgrav._digest import digest
 
 SCRIPT = """
 import sys
 import numpy as np
 import bayesgrav as bg
-from bayesgrav.bayes.fast.compiled import LogDensity
-from bayesgrav.bayes.fast.coordinates import BodyTarget
+from bayesgrav.problem.compiled_forward import CompiledForward
 
 survey = bg.forward("sphere", {"k": 5000, "z": 70}, "-250:250:10", noise="white:5", seed=0)
 for body in sys.argv[1:]:
-    target = BodyTarget(bg.fit(bg.Problem(survey, body, {"k": (0, 1e4)})))
-    print(LogDensity(target)(np.zeros((1, target.size))))
-print("pytensor" in sys.modules)
+    problem = bg.Problem(survey, body)
+    point = problem.draw_points(np.random.default_rng(0), 1)
+    print(CompiledForward.of(problem).anomalies(point, problem.stations).sum())
 """
 
 
@@ -33,9 +32,10 @@ def test_models_cached_by_different_processes_load_side_by_side(tmp_path):
         command = [sys.executable, "-c", SCRIPT, *bodies]
         return subprocess.check_output(command, env=environment, text=True).splitlines()
 
-    ridge, plain = run("free-q"), run("sphere")
-    assert ridge[1] == plain[1] == "True"
-    assert run("free-q", "sphere") == [ridge[0], plain[0], "False"]
+    apart = run("free-q") + run("sheet")
+    stored = sorted(tmp_path.rglob("*.nbc"))
+    assert run("free-q", "sheet") == apart
+    assert stored and sorted(tmp_path.rglob("*.nbc")) == stored
 
 
 def formula(source):
@@ -45,7 +45,7 @@ def formula(source):
     return scope["f"]
 
 
-NUMBA = "import numba, numba.extending\n"
+NUMBA = "import numba\n"
 READS = {
     "constant": "f = lambda x: x * {}",
     "nested code": "f = lambda x: [K * v for v in (lambda: [x])()]\nK = {}",
@@ -67,8 +67,6 @@ READS = {
     "partial": "import functools\ng = functools.partial(np.multiply, {})\nf = lambda x: g(x)",
     "recursive helper": "K = {}\ng = lambda n: g(n - 1) if n else K\nf = lambda x: g(3) * x",
     "dispatcher": NUMBA + "K = {}\ng = numba.njit(lambda x: K * x)\nf = lambda x: g(x)",
-    "overload": NUMBA + "def g(x): pass\n"
-    "numba.extending.overload(g)(lambda x: lambda x: {} * x)\nf = lambda x: g(x)",
 }
 
 
@@ -78,7 +76,7 @@ def test_the_key_follows_all_that_a_formula_reads(source):
     assert first == again != edited
 
 
-@pytest.mark.parametrize("name", [name for name in READS if name != "overload"])
+@pytest.mark.parametrize("name", READS)
 def test_the_key_survives_the_trip_to_a_worker(name):
     function = formula(READS[name].format(2.0))
     assert digest(cloudpickle.loads(cloudpickle.dumps(function))) == digest(function)
@@ -98,25 +96,16 @@ def test_the_key_survives_the_trip_to_a_worker(name):
 def test_what_cannot_be_followed_gets_a_key_that_never_recurs(source):
     function = formula(source)
     assert digest(function) != digest(function)
-    assert not _jit.covered(digest("made from", digest(function)))
-
-
-def test_a_helper_that_numba_compiled_with_an_older_value_is_not_cached():
-    function = formula(READS["dispatcher"].format(2.0))
-    assert _jit.covered(digest(function))
-    function(1.0)
-    function.__globals__["K"] = 2.5
-    assert not _jit.covered(digest(function))
 
 
 def double(x):
     return 2 * x
 
 
-@pytest.mark.parametrize("covered", [True, False])
-def test_only_a_covered_key_reaches_the_disk(covered, tmp_path, monkeypatch):
+@pytest.mark.parametrize("is_ours", [True, False])
+def test_a_users_code_never_reaches_the_disk(is_ours, tmp_path, monkeypatch):
     monkeypatch.setattr("numba.config.CACHE_DIR", str(tmp_path))
-    key = digest(1 if covered else threading.Lock())
+    key = digest("made from", digest(_lanes.exp if is_ours else double))
     assert _jit.cached_njit(double, key)(2.0) == 4
     assert _jit.cached_cfunc(double, "float64(float64)", key).ctypes(2.0) == 4
-    assert len(list(tmp_path.rglob("*.nbc"))) == 2 * covered
+    assert len(list(tmp_path.rglob("*.nbc"))) == 2 * is_ours

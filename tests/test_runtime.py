@@ -61,10 +61,9 @@ import bayesgrav as bg
 
 survey = bg.forward("sphere", {"k": 5000, "x0": 250, "z": 70}, "0:500:20", noise="white:4", seed=0)
 study = bg.invert(survey, body="sphere", method="bayes", seed=0)
-assert not {"arviz", "arviz_stats", "matplotlib"} & set(sys.modules)
-import arviz, nutpie
+assert not {"arviz", "arviz_stats", "matplotlib", "nutpie", "pymc"} & set(sys.modules)
+import arviz
 
-assert arviz.__file__ and sys.modules["nutpie.sample"].arviz.from_dict is arviz.from_dict
 assert float(arviz.ess(study.result().bayes)["z"]) > 400
 """
     subprocess.run([sys.executable, "-c", script], check=True)

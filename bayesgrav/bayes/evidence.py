@@ -1,6 +1,6 @@
 """The marginal likelihood, by bridge sampling (Meng and Wong 1996)."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 
 import numpy as np
 from scipy.special import log_expit, logsumexp
@@ -8,6 +8,13 @@ from scipy.special import log_expit, logsumexp
 from .._types import Array
 from .diagnostics import effective_size, halved
 from .draws import Evidence
+
+
+def pooled(evidences: Sequence[Evidence]) -> Evidence:
+    """The mean of independent estimates. Its error is as stated, or their scatter's if more."""
+    logs, errors = np.transpose(evidences)
+    variance = max(np.mean(errors**2), np.var(logs, ddof=1)) / len(logs)
+    return Evidence(float(logsumexp(logs) - np.log(len(logs))), float(np.sqrt(variance)))
 
 
 def bridged_to_normal(

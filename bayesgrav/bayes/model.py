@@ -45,7 +45,7 @@ def pymc_model(problem: Problem, form: str = "coordinates") -> pm.Model:
     """
     if form not in _FORMS:
         raise unknown("form", str(form), _FORMS)
-    if form == "coordinates" and has_coordinates(problem):
+    if form == "coordinates" and problem.standalone and has_coordinates(problem):
         return compact_model(target_of(anchor_of(problem)))
     holds_length = problem.background.noise.family == "correlated-map"
     return named_model(sampled_problem(problem), anchor_of(problem).noise if holds_length else None)

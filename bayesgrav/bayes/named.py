@@ -3,7 +3,7 @@
     parameters ~ their priors, which are their search ranges
     anomaly    = the sum of each source's gravity at the stations
     g          ~ anomaly + trend + noise
-    each drill hole meets the sources as its log says, within its error
+    each further observation, such as a drill hole, follows from the sources within its error
 
 The trend's coefficients are normal, unless the user gave them other priors. A named noise model is
 one distribution, in ``_observe_gravity``. The default, ``auto``, is a finite mixture of
@@ -18,8 +18,8 @@ backgrounds, whose probabilities are those of ``problem.assumptions``:
                     twice the data's span. Of all sets of blunders, those are summed over that
                     hold the first none, one, two... of the readings that their neighbours
                     predict worst. Predicted readings have none
-    noise         ~ normal: white noise, plus a thin-plate field (covariance r² log r) whose RMS
-                    about its best plane is geology_sigma
+    noise         ~ normal: white noise, plus a field whose variogram has the power GEOLOGY_POWER
+                    and whose RMS about its best plane is geology_sigma
 
 The vector ``background_state`` carries the mixture's choices and the trend. The geology's field is
 integrated out, and ``mixed_background`` lets a sampler pass over the rest as if it were too.
@@ -29,8 +29,8 @@ and ``top_depth`` that its body has. They are of a uniform body. Where a study w
 beside ideal ones, its overall answer multiplies those depths by a lognormal error of sd
 UNEVEN_DENSITY. That is a stated prior which the data do not touch, so it is no variable here.
 
-The samplers in ``fast`` and ``tempering`` run compiled copies of this density, in coordinates that
-mix better. Tests hold them equal to it.
+The sampler in ``tempering`` runs a compiled copy of this density, in coordinates that mix better.
+Tests hold the two equal.
 """
 
 from collections.abc import Sequence
@@ -42,6 +42,7 @@ import pytensor.tensor as pt
 
 from .._types import Array, Tensor
 from ..bodies.source import Stations
+from ..problem.observations import beside_gravity
 from ..problem.parts import CONTRAST, Part
 from ..problem.priors import Prior
 from ..problem.problem import Problem
@@ -124,8 +125,8 @@ def add_ground(
     anomaly = sum(fields)
     _add_question(problem, marks, fields)
 
-    if problem.drilling:
-        pm.Potential("holes", problem.drilling.pointwise(pt, problem.parts, each))
+    for observation in beside_gravity(problem):
+        pm.Potential(observation.name, observation.pointwise(pt, problem.parts, each))
 
     coefficients, noise, mixture = unknowns.trend, unknowns.noise, problem.background.mixture
     if mixture and summed:

@@ -5,7 +5,7 @@ from scipy.special import logsumexp, ndtr, ndtri, softmax
 
 from .._types import Array
 from ..problem.background import Background
-from ..problem.observations import Met
+from ..problem.observations import beside_gravity
 from ..problem.priors import Box
 from ..problem.problem import Problem
 from ..solvers.noise_fit import fit_noise, guess_noise
@@ -15,9 +15,12 @@ _DRAWS, _ROUNDS, _FREEDOM = 200, 4, 4
 
 def log_evidence_of_no_body(problem: Problem, *, laplace: bool = False) -> float:
     """With ``laplace`` the noise is at its best, as in the bodies' ``laplace_log_evidence``."""
-    background, g = problem.background, problem.survey.g
-    if problem.drilling and (problem.drilling.met != Met.NOTHING).any():
-        return -np.inf
+    others = sum(o.log_likelihood_of_no_body() for o in beside_gravity(problem))
+    return others + _of_survey(problem.background, laplace) if others > -np.inf else others
+
+
+def _of_survey(background: Background, laplace: bool) -> float:
+    g = background.survey.g
     if mixture := background.mixture:
         return mixture.likeliest(g)[2] if laplace else float(logsumexp(mixture.log_evidence(g)[0]))
     noise, _ = guess_noise(background, g - np.median(g) * bool(background.terms), 0 * g)

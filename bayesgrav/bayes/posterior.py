@@ -16,11 +16,10 @@ from ..problem.problem import Problem
 from ..solvers.fit import Fit
 from ..solvers.records import attach
 from ..solvers.search import search, with_solver
-from .anchoring import has_coordinates, target_of
+from .anchoring import target_of
 from .draws import Draws, Sampling
 from .extension.refusals import NeedsWholeModel
 from .extension.terms import Terms
-from .fast.coordinates import has_body_coordinates
 from .trees import as_tree
 
 
@@ -107,26 +106,19 @@ def sampling_for(
     """The settings in full, with the sampler named. Given the MAP ``best``, ``extend`` is tried."""
     asked, own = settings.get("name", "auto"), problem.standalone
     settings_from(Sampling, "sampler", {"name": asked})
-    name, is_added = asked, has_added_terms(problem, extend)
-    if is_added and asked == "nuts":
-        cause = "extend" if extend else "A prior on the trend that is not normal"
-        raise InputError(
-            f"{cause} needs the sampler pymc{'' if own else ' or tempering'}, not nuts."
-        )
-    if best and asked != "pymc" and (why := obstacle(best, extend)):
-        if asked != "auto":
+    name = asked
+    if own:
+        is_added = has_added_terms(problem, extend)
+        if asked == "tempering" or (is_added and asked == "nuts"):
+            raise InputError(
+                f"The sampler {asked} cannot sample this {problem.name}. Leave it at auto."
+            )
+        name = ("pymc" if is_added else "nuts") if asked == "auto" else asked
+    elif asked in ("auto", "tempering"):
+        why = best and obstacle(best, extend)
+        if why and asked == "tempering":
             raise InputError(f"This extend needs the sampler pymc, not {asked}, because {why}.")
-        name = "pymc"
-    elif asked == "auto" and is_added:
-        name = "pymc" if own else "tempering"
-    elif asked == "auto":
-        name = (
-            "nuts" if has_coordinates(problem) and not problem.background.mixture else "tempering"
-        )
-    if (name == "nuts" and not (own or has_body_coordinates(problem))) or (
-        name == "tempering" and own
-    ):
-        raise InputError(f"The sampler {name} cannot sample this {problem.name}. Leave it at auto.")
+        name = "pymc" if why else "tempering"
     named = {**settings, "name": name}
     return own.sampling(named) if own else settings_from(Sampling, "sampler", named)
 
@@ -149,7 +141,7 @@ def attempts(
     source = best.problem.body
     if options.name != "pymc" and hasattr(source, "attempts"):
         yield from source.attempts(best, options, rng, threads, stop, extend)
-    elif options.name == "nuts":
+    elif options.name == "nuts" and best.problem.standalone:
         from .fast import sampling as nuts
 
         yield from nuts.attempts(target_of(best), options, rng, threads, is_doubtful)

@@ -48,7 +48,8 @@ def attempts(
     added = [v.name for v in variables if not (v.name in ours or hasattr(v.tag, "is_landmark"))]
     thin, accept = 1, options.target_accept
     for attempt in (1, 2):
-        announce(f"Sampling {problem.name} with PyMC" + (" again, harder" if attempt > 1 else ""))
+        again = " again with smaller steps" if accept > options.target_accept else " for longer"
+        announce(f"Sampling {problem.name} with PyMC" + again * (attempt > 1))
         harder = replace(options, draws=options.draws * thin, target_accept=accept)
         tree = _sample(model, start, harder, rng, threads)
         steps = float(np.sum(tree["sample_stats"].to_dataset().get("n_steps", 0)))
@@ -58,7 +59,7 @@ def attempts(
         is_last = draws.health.passes() or attempt > min(options.retries, 1)
         yield replace(
             draws,
-            sampler="pymc",
+            sampler=options.name,
             attempts=attempt,
             work=steps * _STEP * cost_of_density(problem),
             is_last=is_last,
@@ -75,15 +76,12 @@ def attempts(
 def _model_and_start(
     best: Fit, options: Sampling, rng: np.random.Generator, threads: int | None, summed: bool
 ) -> tuple[pm.Model, dict[str, Array]]:
-    """The named form, unless the posterior lies along a ridge on which NUTS would stall."""
     problem = best.problem
-    if has_coordinates(problem):
-        target = target_of(best)
-        if problem.standalone or target.has_ridge:
-            nuts = Nuts(options.chains, options.tune, options.draws, options.target_accept)
-            target, starts, _ = explored(target, replace(nuts, threads=threads), rng)
-            model = compact_model(target, movable=not problem.standalone, summed=summed)
-            return model, {"coordinates": starts.mean(axis=0)}
+    if problem.standalone and has_coordinates(problem):
+        nuts = Nuts(options.chains, options.tune, options.draws, options.target_accept)
+        target, starts, _ = explored(target_of(best), replace(nuts, threads=threads), rng)
+        model = compact_model(target, movable=False, summed=summed)
+        return model, {"coordinates": starts.mean(axis=0)}
     if problem.standalone:
         target = target_of(best)
         point, trend, noise = (rows[0] for rows in target.unpack(np.zeros((1, target.size))))

@@ -1,27 +1,34 @@
-"""The evidence. A problem's log-likelihood is the sum over its observations."""
+"""What is observed beside the survey. Every method sums over these, and knows none by name."""
 
-from collections.abc import Sequence
+import ctypes
+from collections.abc import Mapping, Sequence
+from copy import copy
 from dataclasses import dataclass
-from enum import IntEnum
 from functools import cached_property
-from typing import TYPE_CHECKING, ClassVar, NamedTuple, Protocol
+from typing import Any, ClassVar, NamedTuple, Self
 
 import numpy as np
 
+from .._errors import InputError
 from .._types import Array, Namespace, Tensor
 from ..bodies.source import Span
 from ..survey.holes import Holes
+from . import hole_terms as compiled_holes
 from .background import Background
+from .hole_terms import Met, hole_terms
 from .inclined import SHARES, span_along
 from .parts import Part
-
-if TYPE_CHECKING:
-    from .problem import Problem
+from .space import Space
 
 _OF_DEPTH, _OF_SPACING, _OF_OFFSET = 0.02, 0.1, 0.2  # shares that make up a hole's error
-_LOGISTIC = np.pi / 3**0.5  # one over the scale of a logistic distribution of sd 1
 _BENEATH = 4.0  # beside those of `Met`: a point of a dry hole lies under a basin's floor
 _DRY_POINTS = 16  # along an inclined hole beside a basin
+_CALLBACK = ctypes.CFUNCTYPE(
+    ctypes.c_double, ctypes.POINTER(ctypes.c_double), *[ctypes.c_void_p] * 4, *[ctypes.c_int64] * 2
+)
+
+type Each = Sequence[Sequence[Tensor]]
+"""The parameters of each part. Any may have leading axes of draws."""
 
 
 class Model(NamedTuple):
@@ -32,66 +39,115 @@ class Model(NamedTuple):
     noise: Array
 
 
-class Observation(Protocol):
-    name: ClassVar[str]
+class Kernel(NamedTuple):
+    """A C function of ``calls.LIKELIHOOD``, which lives as long as this does, and its table."""
 
-    def log_likelihood(self, problem: "Problem", model: Model) -> float:
-        """Of one model."""
+    function: Any
+    table: Array
+
+    @property
+    def address(self) -> int:
+        return ctypes.cast(self.function, ctypes.c_void_p).value or 0
+
+
+class Observation:
+    """Data that the sources predict, with independent errors.
+
+    A new kind sets ``name``, has arrays ``observed`` and ``sigma``, and writes ``predicted``. Its
+    attributes are stored with a result, so they must be numbers or arrays of them, and arguments of
+    its constructor. One whose errors are not normal writes ``terms`` and ``constant`` instead.
+    """
+
+    name: ClassVar[str]
+    reads_geometry_alone: ClassVar[bool] = False  # and so is the same whatever the amplitude
+    registered: ClassVar[dict[str, type["Observation"]]] = {}
+
+    observed: Array
+    sigma: Array
+
+    def __init_subclass__(cls) -> None:
+        if "name" in vars(cls):
+            Observation.registered[cls.name] = cls
+
+    def predicted(self, xp: Namespace, parts: Sequence[Part], each: Each) -> Tensor:
+        """The data as (..., datum), in arithmetic and functions of ``xp``: NumPy or PyTensor."""
+        raise NotImplementedError("predicted")
+
+    def terms(self, xp: Namespace, parts: Sequence[Part], each: Each) -> tuple[Tensor, Tensor]:
+        """Each datum's residual in sds, and the log of a probability that multiplies it."""
+        residual = (self.observed - self.predicted(xp, parts, each)) / self.sigma
+        return residual, 0 * residual
+
+    @property
+    def constant(self) -> Array:
+        """The part of each datum's log-likelihood that no model changes."""
+        return -np.log(self.sigma * np.sqrt(2 * np.pi)) * np.ones(len(self.observed))
+
+    def log_likelihood_of_no_body(self) -> float:
+        """By default the data are a field, which is then 0."""
+        return float(np.sum(self.constant - (self.observed / self.sigma) ** 2 / 2))
+
+    def state(self) -> dict[str, Any]:
+        return {name: np.asarray(value).tolist() for name, value in vars(self).items()}
+
+    @classmethod
+    def restored(cls, name: str, state: Mapping[str, Any]) -> Self:
+        if name not in cls.registered:
+            raise InputError(
+                f"This result holds observations named '{name}', which are not part of bayesgrav. "
+                "Define or import their class first, and then open the result with bg.load."
+            )
+        kind: Any = cls.registered[name]
+        return kind(**{key: np.array(value) for key, value in state.items()})
+
+    # What the methods call
+
+    def pointwise(self, xp: Namespace, parts: Sequence[Part], each: Each) -> Tensor:
+        """Each datum's log-likelihood, as (..., datum)."""
+        residual, share = self.terms(xp, parts, each)
+        return share - residual**2 / 2 + self.constant
+
+    def deviance(self, parts: Sequence[Part], values: Array) -> Array:
+        """Terms whose squares sum to −2 log-likelihood, up to a constant."""
+        residual, share = self.terms(np, parts, [part.own(values) for part in parts])
+        return np.concatenate([residual, np.sqrt(1e-9 - 2 * np.minimum(share, 0))], axis=-1)
+
+    def log_likelihood(self, problem: Space, model: Model) -> float:
+        each = [part.own(model.values) for part in problem.parts]
+        return float(self.pointwise(np, problem.parts, each).sum())
+
+    def kernel(self, problem: Space) -> Kernel:
+        """For the annealer and the sampler. By default they call back into NumPy, which is slow."""
+        space, size = copy(problem), len(problem.slots)  # the problem keeps its kernels alive
+
+        @np.errstate(all="ignore")
+        def log_likelihood(point: Any, *_: Any) -> float:
+            values = space.values(np.array(point[:size]))
+            residual, share = self.terms(np, space.parts, [p.own(values) for p in space.parts])
+            return float(np.sum(share - residual**2 / 2))
+
+        return Kernel(_CALLBACK(log_likelihood), np.zeros(0))
+
+
+def beside_gravity(problem: Any) -> list[Observation]:
+    return [o for o in problem.observations if not isinstance(o, Gravity)]
 
 
 @dataclass(frozen=True)
-class Gravity:
+class Gravity(Observation):
     """The survey's readings: the sources' anomaly, plus the trend, plus noise."""
 
-    name: ClassVar[str] = "g"
     background: Background
 
-    def log_likelihood(self, problem: "Problem", model: Model) -> float:
+    def log_likelihood(self, problem: Space, model: Model) -> float:
         background, anomaly = self.background, problem.anomaly(model.values)
         residual = background.survey.g - background.basis @ model.trend - anomaly
         return background.noise.log_likelihood(residual, anomaly, model.noise)
 
 
-class Met(IntEnum):
-    """What a hole found at its depth."""
-
-    TOP = 0
-    BOTTOM = 1
-    INSIDE = 2
-    NOTHING = 3
-
-
 def usual_error(depth: Array, spacing: float) -> Array:
     """That of a hole which states none, among stations that are ``spacing`` apart."""
     return np.maximum(_OF_DEPTH * depth, _OF_SPACING * spacing)
-
-
-def _log_share_below(xp: Namespace, sds: Tensor) -> Tensor:
-    """The log of the probability that an error is under so many sds."""
-    u = -_LOGISTIC * sds
-    return -(xp.maximum(u, 0.0) + xp.log1p(xp.exp(-xp.abs(u))))
-
-
-def hole_terms(
-    xp: Namespace, met: Tensor, depth: Tensor, sigma: Tensor, span: Sequence[Tensor]
-) -> tuple[Tensor, Tensor]:
-    """A hole's residual in sds, and the log probability that it met the body as it says.
-
-    Its log-likelihood is that log less half the squared residual. ``depth`` counts from the same
-    level as ``span``. The one error blurs the depth and the body's edge alike. This runs on NumPy
-    arrays, on PyTensor tensors and inside Numba.
-    """
-    top, bottom, gap = span
-    hits = _log_share_below(xp, -gap / sigma)
-    under_top = _log_share_below(xp, (depth - top) / sigma)
-    inside = hits + under_top + _log_share_below(xp, (bottom - depth) / sigma)
-    beside = _log_share_below(xp, gap / sigma)
-    above = hits + _log_share_below(xp, (top - depth) / sigma)
-    dry = xp.maximum(beside, above) + xp.log1p(xp.exp(-xp.abs(beside - above)))
-    crossed = xp.where(met < 0.5, top, bottom)
-    residual = xp.where(met < 1.5, (depth - crossed) / sigma, 0.0)
-    dry = xp.where(met < 3.5, dry, _log_share_below(xp, (depth - bottom) / sigma))
-    return residual, xp.where(met < 1.5, hits, xp.where(met < 2.5, inside, dry))
 
 
 class Lines(NamedTuple):
@@ -109,14 +165,16 @@ class Lines(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False)
-class Drilling:
+class Drilling(Observation):
     """Drill holes, with what each ``met`` and its whole error ``sigma`` filled in.
 
     Along an inclined hole, a top is where it entered the source and a bottom where it left.
     ``in_fill`` marks holes in a source that is all the ground down to a floor, as a basin is.
     """
 
-    name: ClassVar[str] = "holes"
+    name = "holes"
+    reads_geometry_alone = True
+
     holes: Holes
     met: Array
     sigma: Array
@@ -130,7 +188,6 @@ class Drilling:
 
     @property
     def constant(self) -> Array:
-        """The part of each hole's log-likelihood that no model changes."""
         return np.where(self.met < Met.INSIDE, -np.log(self.sigma * np.sqrt(2 * np.pi)), 0.0)
 
     def depth_below(self, datum: float) -> Array:
@@ -186,9 +243,7 @@ class Drilling:
         belongs = np.eye(len(self.holes))[lines.hole]
         return residual @ belongs, share @ belongs
 
-    def terms(
-        self, xp: Namespace, parts: Sequence[Part], each: Sequence[Sequence[Tensor]]
-    ) -> tuple[Tensor, Tensor]:
+    def terms(self, xp: Namespace, parts: Sequence[Part], each: Each) -> tuple[Tensor, Tensor]:
         """``hole_terms`` as (..., hole), given the parameters of ``each`` part.
 
         A hole met whichever part suits it best, and a dry one met none of them.
@@ -208,18 +263,16 @@ class Drilling:
             found = residual, share
         return found or (0.0, 0.0)
 
-    def pointwise(
-        self, xp: Namespace, parts: Sequence[Part], each: Sequence[Sequence[Tensor]]
-    ) -> Tensor:
-        """Each hole's log-likelihood, as (..., hole)."""
-        residual, share = self.terms(xp, parts, each)
-        return share - residual**2 / 2 + self.constant
+    def log_likelihood_of_no_body(self) -> float:
+        return 0.0 if (self.met == Met.NOTHING).all() else -np.inf
 
-    def deviance(self, parts: Sequence[Part], values: Array) -> Array:
-        """Terms whose squares sum to −2 log-likelihood, up to a constant."""
-        residual, share = self.terms(np, parts, [part.own(values) for part in parts])
-        return np.concatenate([residual, np.sqrt(1e-9 - 2 * np.minimum(share, 0))], axis=-1)
-
-    def log_likelihood(self, problem: "Problem", model: Model) -> float:
-        each = [part.own(model.values) for part in problem.parts]
-        return float(self.pointwise(np, problem.parts, each).sum())
+    def kernel(self, problem: Space) -> Kernel:
+        lines, inclined = self.lines, self.holes.inclined
+        hole, path = lines.hole, np.zeros(len(lines.x))
+        if self.in_fill:  # where each line has a term of its own
+            hole = np.arange(len(lines.x))
+        else:
+            path[np.flatnonzero(inclined)] = np.arange(len(inclined), len(lines.x), len(SHARES))
+        rows = [lines.x, lines.y, lines.met, lines.level, lines.sigma, hole, path]
+        table = np.pad(rows, [(0, compiled_holes.SCRATCH), (0, 0)])
+        return Kernel(compiled_holes.kernel().ctypes, table)

@@ -1,7 +1,7 @@
 """The stopping rule: work goes to the model that adds most Monte Carlo error to the answer."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 from scipy.special import softmax
@@ -45,10 +45,6 @@ class Run:
         settings, problem = schedule.settings, best.problem
         self.best, self.rng = best, np.random.default_rng(seed)
         self.options = sampling_for(problem, settings.sampler.given(), settings.extend, best)
-        # Where the count is sought, a body may be one too many, and NUTS would retry in vain.
-        is_open = self.options.name == "nuts" and settings.sampler.name in (None, "auto")
-        if is_open and settings.count == "auto" and not problem.standalone:
-            self.options = replace(self.options, name="tempering")
         how = schedule.threads, schedule.workers.stop, settings.extend, starts, is_doubtful
         self._attempts = attempts(best, self.options, self.rng, *how)
         self.is_new = True

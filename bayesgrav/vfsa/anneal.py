@@ -12,7 +12,8 @@ from .._runtime import settings_from, small_matrices
 from .._seeds import generator
 from .._threads import Workers, workers
 from .._types import Array
-from ..problem.machine import Machine
+from ..problem.compiled_forward import CompiledForward
+from ..problem.observations import beside_gravity
 from ..problem.problem import Problem
 from ..problem.trend import without_trend
 from ..solvers.fit import Fit, as_in_the_papers
@@ -98,21 +99,20 @@ def start_annealing(
     def gravity_misfit(values: Array) -> float:
         return float(np.mean(without_trend(trend, weight * (data - problem.anomaly(values))) ** 2))
 
-    # A hole that is missed by one sd counts as much as a station that is missed by the MAP's RMS.
-    drilling = problem.drilling
-    hole_weight = max(gravity_misfit(best.values), 1e-8) / len(data) if drilling else 0.0
+    # Any other datum that is missed by one sd counts as a station that is missed by the MAP's RMS.
+    others_weight = max(gravity_misfit(best.values), 1e-8) / len(data)
 
     def misfit_of(values: Array) -> float:
-        holes = np.sum(drilling.deviance(problem.parts, values) ** 2) if drilling else 0.0
-        return gravity_misfit(values) + hole_weight * float(holes)
+        others = (o.deviance(problem.parts, values) for o in beside_gravity(problem))
+        return gravity_misfit(values) + others_weight * float(sum(d @ d for d in others))
 
     threshold = float(options.threshold or default_threshold(misfit_of(best.values)))
     low, high = np.ascontiguousarray(np.hstack([part.core for part in problem.parts]))
-    machine, run = Machine.of(problem), compiled()
+    forward, run = CompiledForward.of(problem), compiled()
     stages = in_stages(np.array([*problem.stations, data, weight]), trend)
 
     def one_run(stream: np.random.Generator, schedule: Array, moves: int) -> Any:
-        rest = machine.own(), hole_weight, threads.stop, *stages
+        rest = forward.own(), others_weight, threads.stop, *stages
         return run(stream, schedule, moves, threshold, low, high, *rest)
 
     one_run(rng, np.ones(1), 1)  # compile in this thread, where Ctrl-C reaches it

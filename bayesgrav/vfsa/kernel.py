@@ -9,7 +9,12 @@ from numba import njit
 from .. import _lanes as lanes
 from .._jit import cached_njit
 from .._types import Array
-from ..problem.machine import Machine, add_anomaly, holes_log_likelihood, prepare
+from ..problem.compiled_forward import (
+    CompiledForward,
+    add_anomaly,
+    observations_log_likelihood,
+    prepare,
+)
 
 _OPTIONS: dict[str, Any] = {"error_model": "numpy", "fastmath": {"contract"}}
 _BATCH = 256
@@ -48,8 +53,8 @@ def _run(
     threshold: float,
     low: Array,
     high: Array,
-    machine: Machine,
-    hole_weight: float,
+    forward: CompiledForward,
+    others_weight: float,
     stop: Array,
     stations: Array,
     ends: Array,
@@ -57,11 +62,11 @@ def _run(
 ) -> tuple[Array, Array, float]:
     """Anneal from a uniform start.
 
-    Drill holes add ``hole_weight`` times their −2 log-likelihood to the misfit. The run ends early
-    once ``stop[0]`` is set. The rows of ``stations`` are x, y, height, data and weight.
-    They are taken in stages that stop at ``ends``, and ``trends`` holds an orthonormal
-    basis of the weighted trend for the stations up to each. A model that already misses too much
-    after one stage is refused there, as it would have been after the last.
+    Other observations add ``others_weight`` times their −2 log-likelihood to the misfit. The run
+    ends early once ``stop[0]`` is set. The rows of ``stations`` are x, y, height, data and weight.
+    They are taken in stages that stop at ``ends``, and ``trends`` holds an orthonormal basis of the
+    weighted trend for the stations up to each. A model that already misses too much after one stage
+    is refused there, as it would have been after the last.
 
     Returns the accepted models under the threshold and the model at the end of each temperature,
     both with the misfit as a last column, and the least misfit.
@@ -92,20 +97,20 @@ def _run(
 
             if stop[0]:
                 return kept[:0].copy(), history, least
-            if not prepare(machine, trial):
+            if not prepare(forward, trial):
                 for j in range(size if misfit == np.inf else 0):  # wander until one exists
                     current[j] = trial[j]
                 continue
-            holes = -2 * hole_weight * holes_log_likelihood(machine) if hole_weight else 0.0
+            others = -2 * others_weight * observations_log_likelihood(forward, trial)
             for stage in range(len(ends) - 1):
                 start, end = ends[stage], ends[stage + 1]
                 for i in range(start, end):
                     residual[i] = -data[i]
-                for part in range(len(machine.parts)):
-                    add_anomaly(machine, part, stations, start, end, residual)
+                for part in range(len(forward.parts)):
+                    add_anomaly(forward, part, stations, start, end, residual)
                 for i in range(start, end):
                     residual[i] *= weight[i]
-                new = _misfit(residual, trends, stage, end) / count + holes
+                new = _misfit(residual, trends, stage, end) / count + others
                 rise = (new - misfit) / temperature
                 if rise >= _HOPELESS:
                     break

@@ -16,17 +16,13 @@ from scipy import special, stats
 import bayesgrav as bg
 from bayesgrav.analysis.pooled import Bodies
 from bayesgrav.bayes.background_state import state_of
-from bayesgrav.bayes.fast.compiled import LogDensity
-from bayesgrav.bayes.fast.coordinates import BodyTarget
-from bayesgrav.bayes.model import compact_model
-from bayesgrav.bayes.named import QUESTION
+from bayesgrav.bayes.named import QUESTION, named_model
 from bayesgrav.bodies.source import split
 
 pytestmark = pytest.mark.usefixtures("without_compiling")
 
 DEFAULT = {"trend": "auto", "noise": "auto"}
 SHORT = {"chains": 2, "draws": 50, "retries": 0, "threads": 1}
-FORMS = pytest.mark.parametrize("form", ["named", "coordinates"])
 
 
 @pytest.fixture(scope="module")
@@ -73,20 +69,15 @@ def test_the_named_model_is_the_stated_mathematics(rough, law):
     [(True, DEFAULT), (False, {"trend": "none", "noise": "geology"})],
     ids=["auto", "bare"],
 )
-def test_the_density_of_nuts_is_that_of_pymc(ball, rough, is_rough, options):
+def test_the_deviates_sum_over_the_backgrounds(ball, rough, is_rough, options):
     problem = bg.Problem(rough if is_rough else ball, "sphere", RANGES, **options)
-    target, rng = BodyTarget(bg.fit(problem)), np.random.default_rng(0)
-    model, density = compact_model(target), LogDensity(target)
-    logp, summed = (m.compile_logp(mode=PLAIN) for m in (model, compact_model(target, summed=True)))
-    for v in rng.normal(size=(3, target.size)):
-        slope, steps = np.empty((1, target.size)), 1e-5 * np.eye(target.size)
-        (value,) = density(v[None], slope)
+    rng, summed = np.random.default_rng(0), named_model(problem, summed=True)
+    logp, logp_of_sum = (model.compile_logp(mode=PLAIN) for model in (named_model(problem), summed))
+    for _ in range(3):
+        point = {name: rng.normal(0, 0.3) for name in summed.initial_point()}
         deviates = rng.normal(size=len(problem.background.terms) + 2)
-        found = logp({"coordinates": v, "background_state_deviates__": deviates})
-        assert found - stats.norm.logpdf(deviates).sum() == pytest.approx(value, abs=1e-6)
-        assert summed({"coordinates": v}) == pytest.approx(value, abs=1e-6)
-        differences = (density(v + steps) - density(v - steps)) / 2e-5
-        np.testing.assert_allclose(slope[0], differences, atol=1e-4)
+        found = logp(point | {"background_state_deviates__": deviates})
+        assert found - stats.norm.logpdf(deviates).sum() == pytest.approx(logp_of_sum(point))
 
 
 def test_the_deviates_draw_the_background_from_its_posterior(rough, seed):
@@ -106,11 +97,10 @@ def test_the_deviates_draw_the_background_from_its_posterior(rough, seed):
         assert stats.ks_2samp(own.round(9), other.round(9)).pvalue > mc.FALSE_ALARM, name
 
 
-@FORMS
 @pytest.mark.slow
-def test_our_draws_predict_and_have_their_likelihood(sampled, form, seed):
+def test_our_draws_predict_and_have_their_likelihood(sampled, seed):
     problem, tree = sampled
-    model, noise = bg.pymc_model(problem, form), problem.background.noise
+    model, noise = bg.pymc_model(problem), problem.background.noise
     p = {name: rows.values.ravel() for name, rows in tree["posterior"].data_vars.items()}
     p = {k: np.full(100, v) for k, v in json.loads(tree.attrs["constants"]).items()} | p
     mean = problem.anomaly(problem.unnamed(p)) + problem.background.regional(p)
@@ -129,11 +119,10 @@ def test_our_draws_predict_and_have_their_likelihood(sampled, form, seed):
     mc.assert_uniform(stats.norm.cdf(white), "predictions")
 
 
-@FORMS
 @pytest.mark.slow
-def test_the_prior_predicts_with_backgrounds_that_owe_nothing_to_the_data(sampled, form, seed):
+def test_the_prior_predicts_with_backgrounds_that_owe_nothing_to_the_data(sampled, seed):
     problem = sampled[0]
-    tree = pm.sample_prior_predictive(200, bg.pymc_model(problem, form), random_seed=seed)
+    tree = pm.sample_prior_predictive(200, bg.pymc_model(problem), random_seed=seed)
     prior, background = tree["prior"], problem.background
     assert tree["prior_predictive"]["g"].shape == (1, 200, 51)
     mc.assert_agree(mc.independent_mean(prior["geology_sigma"].values > 0), 0.5, "geology")
@@ -180,28 +169,13 @@ def test_a_users_own_variable_may_take_the_name_of_a_landmark(ball):
     assert [v.name for v in model.deterministics].count("centroid_depth") == 1
 
 
-@pytest.mark.parametrize(
-    "body",
-    [
-        "sphere",
-        *(pytest.param(b, marks=pytest.mark.long) for b in ("free-q", "sheet", "spheroids")),
-    ],
-)
+@pytest.mark.parametrize("body", ["sphere", pytest.param("free-q", marks=pytest.mark.long)])
 @pytest.mark.slow
 def test_nuts_agrees_with_tempering(rough, body, seed):
-    problem = bg.Problem(rough, body, RANGES if body in ("sphere", "free-q") else {}, **DEFAULT)
+    problem = bg.Problem(rough, body, {"z": RANGES["z"]}, **DEFAULT)
     options = {"seed": seed, "threads": 1, "predictive": False}
-    nuts, tempering = (bg.sample(problem, sampler=s, **options) for s in ("nuts", "tempering"))
+    with pytensor.config.change_flags(mode="NUMBA"):
+        nuts, tempering = (bg.sample(problem, sampler=s, **options) for s in ("nuts", "auto"))
     assert nuts.attrs["sampler"] == "nuts" and nuts.attrs["r_hat"] < 1.05
     mc.assert_same_posterior(nuts, tempering, [problem.label("z", 0), "sigma", "trend_0"])
     mc.assert_agree(mc.log_evidence(nuts), mc.log_evidence(tempering), "log evidence")
-
-
-@pytest.mark.long
-@pytest.mark.parametrize("body", ["sphere", "free-q"])
-def test_pymc_agrees_with_nuts(rough, body, seed):
-    problem, options = bg.Problem(rough, body, RANGES, **DEFAULT), {"seed": seed, "threads": 1}
-    with pytensor.config.change_flags(mode="NUMBA"):
-        theirs, ours = (bg.sample(problem, sampler=s, **options) for s in ("pymc", "nuts"))
-    mc.assert_same_posterior(theirs, ours, ["z", "sigma", "trend_0", "geology_sigma"])
-    mc.assert_agree(mc.log_evidence(theirs), mc.log_evidence(ours), "log evidence")

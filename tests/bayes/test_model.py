@@ -1,4 +1,4 @@
-"""The named model states the posterior, and each compiled density is a copy of it."""
+"""The named model states the posterior, and the compiled density is a copy of it."""
 
 from dataclasses import replace
 
@@ -12,12 +12,9 @@ from quadrature import RANGES
 from scipy import stats
 
 import bayesgrav as bg
-from bayesgrav.bayes.fast.compiled import LogDensity
-from bayesgrav.bayes.fast.coordinates import BodyTarget
-from bayesgrav.bayes.model import compact_model
-from bayesgrav.bayes.tempering.landscape import Landscape
+from bayesgrav.bayes.tempering.log_posterior import LogPosterior
 from bayesgrav.bayes.tempering.moves import Walkers, compiled
-from bayesgrav.problem.machine import Machine
+from bayesgrav.problem.compiled_forward import CompiledForward
 from bayesgrav.solvers.fit import Fit
 
 pytestmark = pytest.mark.usefixtures("without_compiling")
@@ -29,15 +26,13 @@ HOLES = [
     {"x": 60, "depth": 90, "sigma": 9, "met": "nothing"},
 ]
 RESHAPED = {"z": stats.norm(70, 9), "sigma": stats.expon(0, 0.1)}
-LIKE_BODIES = [
+CASES = [
     ("sphere", False, {"ranges": RANGES, "trend": "linear", "noise": "proportional"}),
     ("free-q", False, {"ranges": RANGES, "noise": "student-t"}),
     ("free-q", False, {"priors": RESHAPED}),
     ("vertical-cylinder", False, {"noise": "known", "terrain": True}),
     ("sheet", False, {"count": 2, "trend": "constant", "noise": "correlated"}),
     ("spheroids", True, {"count": 2, "trend": "quadratic", "noise": "correlated"}),
-]
-OTHERS = [
     ("sheet+sphere", False, {"trend": "linear"}),
     ("horizontal-cylinder", False, {"holes": HOLES, "noise": "student-t"}),
     ("sheet+sphere", False, {"holes": HOLES, "density_contrast": (500, 900)}),
@@ -61,29 +56,7 @@ def problem_of(ball, body, on_map, options):
     return bg.Problem(survey, body, **options)
 
 
-@each_of(LIKE_BODIES)
-@pytest.mark.slow
-def test_the_density_of_nuts_is_that_of_both_forms(ball, body, on_map, options):
-    best = bg.fit(problem_of(ball, body, on_map, options))
-    target = BodyTarget(best)
-    target.arrays["bends"] = np.array([[3, 0, -1, 0.02], [1, 3, 0, -0.01], [1, 3, 3, 0.01]])
-    model, points = compact_model(target), np.random.default_rng(0).normal(0, 0.3, (3, target.size))
-    both = model.compile_fn([model.logp(), model.dlogp()], mode=PLAIN)
-    gradients = np.empty_like(points)
-    values = LogDensity(target)(points, gradients)
-    for point, value, gradient in zip(points, values, gradients, strict=True):
-        expected, slope = both({"coordinates": point})
-        assert value == pytest.approx(expected, rel=1e-9)
-        np.testing.assert_allclose(gradient, slope, rtol=1e-4, atol=1e-5 * np.abs(slope).max())
-
-    # A MAP at the end of a range leaves no room for differences, so these are draws of the prior.
-    rng = np.random.default_rng(0)
-    points = np.array([target.draw_prior(rng) for _ in range(2)])
-    named = named_density(best.problem, best.noise, target.unpack, step=1e-4)
-    np.testing.assert_allclose(LogDensity(target)(points), [*map(named, points)], 1e-9, 1e-3)
-
-
-@each_of(LIKE_BODIES + OTHERS)
+@each_of(CASES)
 def test_the_density_of_tempering_is_the_named_models(ball, body, on_map, options):
     problem, rng = problem_of(ball, body, on_map, options), np.random.default_rng(0)
     background = problem.background
@@ -91,20 +64,23 @@ def test_the_density_of_tempering_is_the_named_models(ball, body, on_map, option
     guide = Fit(
         problem, problem.values(problem.draw_points(rng, 1)[0]), background.trend_mean, noise, 0
     )
-    land, machine = Landscape.of(guide), Machine.of(problem)
-    size, linear = len(land.free), len(land.coefficients) - 2  # which only a mixture reads
+    posterior, forward = LogPosterior.of(guide), CompiledForward.of(problem)
+    size, linear = (
+        len(posterior.free),
+        len(posterior.coefficients) - 2,
+    )  # which only a mixture reads
 
     def scored(rows):
         deviates = np.pad(rows[:, size:], [(0, 0), (0, 2)])
         empty = np.zeros(deviates.shape), np.zeros(len(rows)), np.zeros(len(rows))
         walkers = Walkers(rows[:, :size].copy(), deviates, *empty)
-        compiled()[0](land, machine, walkers, np.zeros(1, bool))
+        compiled()[0](posterior, forward, walkers, np.zeros(1, bool))
         return walkers
 
     def unpack(rows):
-        return land.unpack(guide, rows[:, :size], scored(rows).coefficients)
+        return posterior.unpack(guide, rows[:, :size], scored(rows).coefficients)
 
-    rows = np.c_[land.prior_positions(guide, rng, 300), rng.normal(size=(300, linear))]
+    rows = np.c_[posterior.prior_positions(guide, rng, 300), rng.normal(size=(300, linear))]
     walkers = scored(rows)
     ours = walkers.log_prior + walkers.log_likelihood + stats.norm.logpdf(rows[:, size:]).sum(1)
     ours += problem.drilling.constant.sum() if problem.drilling else 0
@@ -158,9 +134,8 @@ def test_the_named_model_excludes_a_body_that_cannot_exist(ball):
         assert np.isfinite(logp({v.name: named[v.name] for v in model.free_RVs})) == can_exist
 
 
-@pytest.mark.parametrize("form", ["coordinates", "named"])
-def test_prior_draws_of_the_model_follow_the_ranges(ball, form, seed):
-    model = bg.pymc_model(bg.Problem(ball, "free-q", RANGES, trend="constant"), form=form)
+def test_prior_draws_of_the_model_follow_the_ranges(ball, seed):
+    model = bg.pymc_model(bg.Problem(ball, "free-q", RANGES, trend="constant"))
     variables = [model[name] for name in (*"kzqg", "sigma")]
     k, z, q, g, sigma = pm.draw(variables, 400, random_seed=seed, mode=PLAIN)
     assert g.shape == (400, 51)

@@ -6,49 +6,12 @@ import emcee
 import monte_carlo as mc
 import numpy as np
 import pytest
-from quadrature import RANGES
 from scipy import stats
 
 import bayesgrav as bg
 from bayesgrav.analysis.loo import loo
 from bayesgrav.bayes.draws import Health
-from bayesgrav.bayes.fast.coordinates import BodyTarget
 from bayesgrav.study.study_file import read_study_file
-
-
-@pytest.mark.parametrize(
-    ("body", "ranges"),
-    [
-        ("free-q", RANGES),
-        ("free-q", {"k": (-30, -2), "z": (0.2, 3), "q": (0.3, 1.8)}),  # z passes through 1
-        ("free-q", {"k": (-5, 10), "z": (0.5, 2)}),
-        ("sheet", {"A": (100, 1e5), "L": (10, 2000), "Y": (50, 200)}),
-        ("spheroids", {"mass": (1e3, 5e3), "z": (50, 100)}),  # too small to reach the ground
-        ("spheroids", {"mass": (-5, -1), "z": (50, 100), "aspect": (1.5, 30), "density": (50, 90)}),
-    ],
-)
-def test_the_coordinates_leave_the_prior_unchanged(ball, body, ranges):
-    """At draws from the prior, the density in the coordinates is the prior times |Jacobian|."""
-    problem = bg.Problem(ball, body, ranges)
-    target, rng = BodyTarget(bg.fit(problem)), np.random.default_rng(0)
-    free = target.free(problem.box.free)
-    for _ in range(20):
-        u = target.arrays["centre"] + target.arrays["scale"] @ target.draw_prior(rng)
-        steps = 1e-6 * np.eye(len(u))[free]
-        state = target.state_at(np, np.vstack([u, u + steps, u - steps]), target.arrays)
-        background = problem.background
-        named = problem.named(problem.values(state.source.point))
-        named |= background.named(
-            background.trend_mean + background.trend_sd * state.trend, state.noise
-        )
-        levels = np.transpose(
-            [law_of(p).cdf(named[k]) for k, p in problem.priors.items() if p.low < p.high]
-        )
-        jacobian = (levels[1 : len(free) + 1] - levels[len(free) + 1 :]) / 2e-6
-        volume = np.linalg.slogdet(jacobian)[1]
-        assert state.log_prior[0] - target.arrays["log_volume"][0] == pytest.approx(
-            volume, abs=1e-3
-        )
 
 
 def law_of(prior):

@@ -12,7 +12,6 @@ import bayesgrav as bg
 pytestmark = pytest.mark.usefixtures("without_compiling")
 
 SHORT = {"chains": 2, "draws": 100, "tune": 200, "retries": 0}
-FORMS = pytest.mark.parametrize("form", ["named", "coordinates"])
 
 
 @pytest.fixture(scope="module")
@@ -43,11 +42,10 @@ def predictions(model, tree, seed):
     return pm.sample_posterior_predictive(tree, **options)["posterior_predictive"]["g"]
 
 
-@FORMS
 @pytest.mark.parametrize("origin", ["sample", "invert", "load"])
-def test_our_draws_predict_and_have_their_likelihood(results, ball, origin, form, seed):
+def test_our_draws_predict_and_have_their_likelihood(results, ball, origin, seed):
     problem, tree = results[origin]
-    model = bg.pymc_model(problem, form=form)
+    model = bg.pymc_model(problem)
     assert_predicts(predictions(model, tree, seed), tree, ball.x)
     theirs = pm.compute_log_likelihood(
         tree, model=model, extend_inferencedata=False, progressbar=False
@@ -55,17 +53,15 @@ def test_our_draws_predict_and_have_their_likelihood(results, ball, origin, form
     np.testing.assert_allclose(theirs["g"], tree["log_likelihood"]["g"], rtol=1e-5, atol=1e-5)
 
 
-@FORMS
-def test_do_moves_the_body(results, ball, form, seed):
+def test_do_moves_the_body(results, ball, seed):
     problem, tree = results["load"]
-    model = pm.do(bg.pymc_model(problem, form=form), {"z": 40.0})
+    model = pm.do(bg.pymc_model(problem), {"z": 40.0})
     assert_predicts(predictions(model, tree, seed), tree, ball.x, z=40.0)
 
 
-@FORMS
-def test_other_stations_can_be_set(results, ball, form, seed):
+def test_other_stations_can_be_set(results, ball, seed):
     problem, tree = results["invert"]
-    with bg.pymc_model(problem, form=form) as model:
+    with bg.pymc_model(problem) as model:
         pm.set_data({"x": ball.x / 2 + 100})
     assert_predicts(predictions(model, tree, seed), tree, ball.x / 2 + 100)
 
@@ -79,10 +75,9 @@ def test_observing_a_depth_conditions_on_it(results):
     assert observed.compile_logp(jacobian=False)(point) == pytest.approx(at_40)
 
 
-@FORMS
-def test_other_readings_can_be_observed(results, form):
+def test_other_readings_can_be_observed(results):
     problem = results["sample"][0]
-    model, other = bg.pymc_model(problem, form=form), problem.survey.g + 0.1
+    model, other = bg.pymc_model(problem), problem.survey.g + 0.1
     observed, point = pm.observe(model, {"g": other}), model.initial_point()
     names = [*RANGES, "trend_0", "sigma"]
     values = model.replace_rvs_by_values([model[name] for name in names])
@@ -92,10 +87,9 @@ def test_other_readings_can_be_observed(results, form):
     assert found == pytest.approx(stats.norm.logpdf(other, field, sigma).sum())
 
 
-@FORMS
-def test_the_prior_predicts_as_our_own_group_does(results, ball, form, seed):
+def test_the_prior_predicts_as_our_own_group_does(results, ball, seed):
     problem, ours = results["load"]
-    theirs = pm.sample_prior_predictive(200, bg.pymc_model(problem, form=form), random_seed=seed)
+    theirs = pm.sample_prior_predictive(200, bg.pymc_model(problem), random_seed=seed)
     for tree in (ours, theirs):
         mc.assert_uniform(tree["prior"]["z"].values / 100, "z")
         assert_predicts(tree["prior_predictive"]["g"], {"posterior": tree["prior"]}, ball.x)
@@ -110,17 +104,14 @@ def test_the_log_prior_is_ours(results, origin):
     np.testing.assert_allclose(theirs["z"], -np.log(100))
     for name in problem.priors:
         np.testing.assert_allclose(theirs[name], tree["log_prior"][name], rtol=1e-9)
-    compact = pm.stats.compute_log_prior(tree, model=bg.pymc_model(problem), **options)
-    assert np.isfinite(compact["coordinates"]).all()
 
 
-@FORMS
-def test_the_graph_leads_from_each_parameter_to_the_readings(results, form):
+def test_the_graph_leads_from_each_parameter_to_the_readings(results):
     pytest.importorskip("graphviz")
-    source = pm.model_to_graphviz(bg.pymc_model(results["sample"][0], form=form)).source
+    source = pm.model_to_graphviz(bg.pymc_model(results["sample"][0])).source
     for name in (*RANGES, "trend_0", "sigma", "x"):
         assert f"\t{name} -> g\n" in source
-    assert ("Uniform" in source) == (form == "named")
+    assert "Uniform" in source
     assert "station (51)" in source
 
 
@@ -140,13 +131,12 @@ def test_any_source_and_noise_predicts_as_we_do(ball, options, seed):
     survey = bg.Survey(x=ball.x[::3], y=y, g=ball.g[::3])
     study = bg.invert(survey, method="bayes", trend="none", sampler=SHORT, seed=seed, **options)
     problem, tree = study.result().problem, study.result().bayes
-    for form in ("named", "coordinates"):
-        theirs = predictions(bg.pymc_model(problem, form=form), tree, seed)
-        change = (theirs - tree["posterior_predictive"]["g"]).values
-        for station in (0, 8):
-            above = mc.independent_mean(change[..., station] > 0)
-            mc.assert_agree(above, 0.5, f"{form} at station {station}")
-        # Two predictions from one draw differ by its noise alone, and the prior's by far more.
-        assert np.median(np.abs(change)) < 2 * np.median(
-            tree["posterior_predictive"]["g"].std(("chain", "draw"))
-        )
+    theirs, ours = (
+        predictions(bg.pymc_model(problem), tree, seed),
+        tree["posterior_predictive"]["g"],
+    )
+    change = (theirs - ours).values
+    for station in (0, 8):
+        mc.assert_agree(mc.independent_mean(change[..., station] > 0), 0.5, f"station {station}")
+    # Two predictions from one draw differ by its noise alone, and the prior's by far more.
+    assert np.median(np.abs(change)) < 2 * np.median(ours.std(("chain", "draw")))

@@ -65,7 +65,6 @@ def test_an_extended_model_comes_back_as_a_whole_study(extended, tmp_path):
     ("options", "message"),
     [
         ({"extend": lambda model: model["depth"]}, "'depth'.*lacks"),
-        ({"extend": drilled, "sampler": "nuts"}, "needs the sampler pymc or tempering"),
         ({"extend": 3}, "extend"),
         ({"sampler": "pymcc"}, "Did you mean 'pymc'"),
     ],

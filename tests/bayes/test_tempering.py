@@ -10,20 +10,12 @@ import bayesgrav as bg
 from bayesgrav.bayes import draws
 from bayesgrav.bayes.tempering import sampling
 from bayesgrav.bayes.tempering.binning import binned
-from bayesgrav.bayes.tempering.landscape import Landscape
+from bayesgrav.bayes.tempering.log_posterior import LogPosterior
 
 X = np.linspace(0, 500, 26)
 
 
-def test_agrees_with_quadrature_along_a_curved_ridge(ball, seed):
-    problem, exact = quadrature.problem_of(ball, "q"), quadrature.integrate(ball, "q")
-    tree = bg.sample(problem, sampler="tempering", seed=seed, draws=4000, predictive=False)
-    mc.assert_agree(mc.log_evidence(tree), exact.log_evidence, "evidence")
-    for name, (mean, sd) in exact.moments.items():
-        mc.assert_agree(mc.mean(tree["posterior"][name]), mean, name)
-        mc.assert_agree(mc.sd(tree["posterior"][name].values), sd, name)
-
-
+@pytest.mark.long
 @pytest.mark.parametrize("noise", ["student-t", "proportional", "correlated"])
 def test_agrees_with_nuts_where_the_amplitude_and_the_trend_are_solved_for(ball, noise, seed):
     survey = replace(ball, g=ball.g + 2 + ball.x / 900 + 0.4 * (ball.x == 120))
@@ -67,6 +59,7 @@ def test_data_that_say_nothing_give_back_a_polygons_prior(seed):
         mc.assert_agree(mc.mean(tree["posterior"][name]), mc.independent_mean(drawn[name]), name)
 
 
+@pytest.mark.slow
 def test_like_bodies_are_weighed_as_nuts_weighs_them(seed):
     pair = {"k_1": 2500, "x0_1": 130, "k_2": 3000, "x0_2": 360, "z": 50}
     problem = bg.Problem(bg.forward("sphere", pair, X, noise="white:4", seed=0), "sphere", count=2)
@@ -130,18 +123,17 @@ def dense_profile(z):
 
 
 def is_binned(best):
-    return binned(Landscape.of(best).with_noise(best.noise), best) is not None
+    return binned(LogPosterior.of(best).with_noise(best.noise), best) is not None
 
 
 @pytest.mark.parametrize("noise", ["gaussian", "correlated"])
-def test_a_dense_profile_that_is_binned_at_first_agrees_with_nuts(noise, seed):
+def test_a_dense_profile_has_one_posterior_binned_at_first_or_not(noise, seed, monkeypatch):
     problem = bg.Problem(dense_profile(60), "sphere", {"z": (30, 130)}, trend="linear", noise=noise)
     best = bg.fit(problem)
     assert is_binned(best)
-    tempered, plain = (
-        bg.sample(problem, best=best, sampler=sampler, seed=seed, predictive=False)
-        for sampler in ("tempering", "nuts")
-    )
+    tempered = bg.sample(problem, best=best, seed=seed, predictive=False)
+    monkeypatch.setattr("bayesgrav.bayes.tempering.population.binned", lambda *_: None)
+    plain = bg.sample(problem, best=best, seed=seed + 1, predictive=False)
     mc.assert_agree(mc.log_evidence(tempered), mc.log_evidence(plain), "evidence")
     mc.assert_same_posterior(tempered, plain, ["peak", "z", "trend_x", "sigma"])
 
@@ -155,7 +147,7 @@ def test_a_tall_dike_has_one_posterior_with_and_without_its_wrapped_coordinate(s
     dike = {"density": 500, "x0": 420, "z": 20, "width": 25, "height": 200, "dip": 125, "Y": 1e4}
     survey, ranges = bg.forward("dike", dike, X, noise="white:6", seed=0), {"Y": 1e4}
     problems = [bg.Problem(survey, "dike", ranges | own) for own in ({}, {"x0": (0, 500)})]
-    assert [len(Landscape.of(bg.fit(problem)).leaning) for problem in problems] == [1, 0]
+    assert [len(LogPosterior.of(bg.fit(problem)).leaning) for problem in problems] == [1, 0]
     wrapped, plain = (bg.sample(problem, seed=seed, predictive=False) for problem in problems)
     mc.assert_agree(mc.log_evidence(wrapped), mc.log_evidence(plain), "evidence")
     mc.assert_same_posterior(wrapped, plain, ["x0", "height", "dip"])

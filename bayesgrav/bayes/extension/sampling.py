@@ -12,14 +12,14 @@ from typing import Any
 
 import numpy as np
 import xarray as xr
-from scipy.special import logsumexp
 
 from ..._progress import announce
 from ..._types import Array
 from ...solvers.fit import Fit
 from ..draws import Draws, Evidence, Health, Sampling, cost_of_density
+from ..evidence import pooled
 from ..tempering import moves
-from ..tempering.landscape import NO_SUCH_BODY, Landscape
+from ..tempering.log_posterior import NO_SUCH_BODY, LogPosterior
 from ..tempering.population import Population
 from .terms import Terms
 from .walkers import ADDED, LIKELIHOOD, States, Walkers, log_normal
@@ -30,15 +30,17 @@ _MOST_BATCHES = 100
 _CALL = 2e-4  # the work of one call of the added terms
 
 
-class _Lineage:
+class _Chain:
     """A row of coordinates holds a position, its deviates, and the added unknowns."""
 
     walkers: Walkers
 
     def __init__(self, population: Population, terms: Terms) -> None:
         self.population, self.terms, self.best = population, terms, population.best
-        self.land = population.labels.binding(Landscape.of(self.best))
-        self.ends = np.cumsum([len(self.land.free), len(self.land.coefficients), terms.size])
+        self.posterior = population.labels.binding(LogPosterior.of(self.best))
+        self.ends = np.cumsum(
+            [len(self.posterior.free), len(self.posterior.coefficients), terms.size]
+        )
         self.states: States | None = None
 
     def _scored(self, x: Array) -> tuple[moves.Walkers, Array]:
@@ -46,7 +48,7 @@ class _Lineage:
         positions, deviates, own = map(np.ascontiguousarray, np.split(x, self.ends[:2], axis=1))
         empty = np.zeros(deviates.shape), np.zeros(count), np.zeros(count)
         plain = moves.Walkers(positions, deviates, *empty)
-        moves.compiled()[0](self.land, population.machine, plain, population.stop)
+        moves.compiled()[0](self.posterior, population.forward, plain, population.stop)
         population.work += _CALL + count * cost_of_density(self.best.problem)
         if population.stop[0]:
             raise CancelledError
@@ -54,7 +56,7 @@ class _Lineage:
 
     def unpack(self, x: Array) -> tuple[Array, Array, Array, Array]:
         plain, own = self._scored(x)
-        return *self.land.unpack(self.best, plain.positions, plain.coefficients), own
+        return *self.posterior.unpack(self.best, plain.positions, plain.coefficients), own
 
     def density(self, x: Array) -> Array:
         """The added unknowns set out as standard normal, which the added terms then take back."""
@@ -62,7 +64,9 @@ class _Lineage:
         logs[:, 0] = plain.log_prior + log_normal(x[:, self.ends[0] :])
         logs[:, LIKELIHOOD] = plain.log_likelihood
         if (rows := (plain.log_prior > -np.inf) & (plain.log_likelihood > NO_SUCH_BODY)).any():
-            model = self.land.unpack(self.best, plain.positions[rows], plain.coefficients[rows])
+            model = self.posterior.unpack(
+                self.best, plain.positions[rows], plain.coefficients[rows]
+            )
             logs[rows, ADDED] = self.terms.log_density(*model, own[rows]) - log_normal(own[rows])
         logs[~(rows & np.isfinite(logs).all(axis=1))] = -np.inf
         return logs
@@ -76,7 +80,7 @@ class _Lineage:
     def _from_prior(self) -> States:
         population, batches = self.population, list[States]()
         while len(batches) < _MOST_BATCHES and sum(len(batch.x) for batch in batches) < 1000:
-            positions = self.land.prior_positions(self.best, population.rng, 1000)
+            positions = self.posterior.prior_positions(self.best, population.rng, 1000)
             batches.append(self._filled(population.labels.applied(positions)))
         return States.joined(*batches)
 
@@ -95,7 +99,7 @@ class _Lineage:
         return guided
 
     def _searched(self) -> States:
-        plain = self.population.arrived()
+        plain = self.population.found_modes()
         near, far = self._filled(np.c_[plain.positions, plain.deviates]), self._from_prior()
         if not len(near.joined(far).x):
             raise self.terms.impossible()
@@ -118,15 +122,7 @@ class _Lineage:
         starts = walkers.walked(walkers.some_of(self.states, _PATHS), 1, 3 * thin)
         paths = walkers.walked(starts, length, thin).take(slice(draws))
         self.states = self.states.joined(paths)
-
-        population, drilling, found = (
-            self.population,
-            self.best.problem.drilling,
-            walkers.evidence(paths),
-        )
-        log = found.log + population.labels.log_copies - population.log_share
-        log += drilling.constant.sum() if drilling else 0.0
-        return paths, Evidence(float(log), float(np.hypot(found.error, population.share_error)))
+        return paths, self.population.completed(walkers.evidence(paths))
 
 
 def attempts(
@@ -141,19 +137,16 @@ def attempts(
     """Ever longer runs. If the fit's worth ``is_doubtful``, two populations preview it first."""
     name, count, terms = best.problem.name, options.chains, Terms(best, extend)
     announce(f"Tempering {name} with the added terms")
-    lineages = [_Lineage(Population(best, own, stop, starts), terms) for own in rng.spawn(count)]
+    runners = [_Chain(Population(best, own, stop, starts), terms) for own in rng.spawn(count)]
 
     def run(attempt: int, chains: Sequence[int]) -> Draws:
-        pairs = zip(lineages, chains, strict=False)
+        pairs = zip(runners, chains, strict=False)
         paths, evidences = zip(
             *(own.run(attempt, n * options.draws) for own, n in pairs), strict=True
         )
-        draws = _as_draws(lineages[0], States.joined(*paths), count, rng)
-        logs, errors = np.transpose(evidences)
-        error = np.sqrt(max(np.mean(errors**2), np.var(logs, ddof=1)) / len(logs))
-        evidence = Evidence(float(logsumexp(logs) - np.log(len(logs))), float(error))
-        work = sum(lineage.population.take_work() for lineage in lineages)
-        return replace(draws, sampler="tempering", work=work, evidence=evidence)
+        draws = _as_draws(runners[0], States.joined(*paths), count, rng)
+        work = sum(runner.population.take_work() for runner in runners)
+        return replace(draws, sampler="tempering", work=work, evidence=pooled(evidences))
 
     if is_doubtful:
         yield run(0, [count // 2, count - count // 2]).as_preview()
@@ -164,8 +157,8 @@ def attempts(
         yield replace(draws, attempts=attempt, is_last=is_last, is_enough=draws.health.passes())
 
 
-def _as_draws(lineage: _Lineage, states: States, chains: int, rng: np.random.Generator) -> Draws:
-    best, terms, (point, trend, noise, own) = lineage.best, lineage.terms, lineage.unpack(states.x)
+def _as_draws(runner: _Chain, states: States, chains: int, rng: np.random.Generator) -> Draws:
+    best, terms, (point, trend, noise, own) = runner.best, runner.terms, runner.unpack(states.x)
     density = states.logs.sum(axis=1).reshape(chains, -1)
     statistics = {"lp": density, "diverging": np.zeros(density.shape, bool)}
     draws = Draws.of(best.problem, best.values, point, trend, noise, statistics, rng)

@@ -14,13 +14,14 @@ from ..._types import Array
 from ..draws import Evidence
 from ..evidence import bridge
 from ..tempering.mixture import FREEDOM, Mixture
+from ..tempering.population import next_rise, undersampled
 
 LIKELIHOOD, ADDED = 1, 2
 """The columns of a density's logs, after that of the prior."""
 
-_KEPT, _MOST_STAGES = 0.4, 300
+_MOST_STAGES = 300
 _LENGTH, _THIN = 10, 2
-_MOST_LESSONS, _SETTLED = 12, 0.3
+_MOST_ROUNDS, _SETTLED = 12, 0.3
 _WHOLE = np.ones(3)
 
 
@@ -127,7 +128,7 @@ class Walkers:
         for column in columns:
             for stage in range(_MOST_STAGES, -1, -1):
                 logs, rest = states.logs[:, column], 1 - powers[column]
-                rise = _gentle_rise(logs, rest) if stage else rest
+                rise = next_rise(logs, rest) if stage else rest
                 powers[column] += rise
                 weights = softmax(rise * logs)
                 self.learn(self.some_of(states, len(weights), weights))
@@ -140,17 +141,15 @@ class Walkers:
     def settled(self, states: States, components: int) -> States:
         """The states after walks, from which the mixture is learnt until it gains no more."""
         self.learn(states, components)
-        for lesson in range(_MOST_LESSONS):
+        for done in range(_MOST_ROUNDS):
             before, earlier = np.median(self.excess(states)), states
             states = self.walked(self.some_of(states, self.count), 2 * _LENGTH, _THIN + 1)
             excess = self.excess(states)
-            # Walkers stick where the density is far above the mixture, so those places count more.
-            weights = softmax(np.minimum(excess, np.quantile(excess, 0.97)))
-            neglected = self.some_of(states, len(excess) // 4, weights)
+            neglected = self.some_of(states, len(excess) // 4, undersampled(excess))
             self.learn(
                 states.joined(neglected, self.some_of(earlier, len(excess) // 2)), components
             )
-            if lesson and np.median(self.excess(states)) < before + _SETTLED:
+            if done and np.median(self.excess(states)) < before + _SETTLED:
                 break
         return states
 
@@ -164,11 +163,3 @@ class Walkers:
         fresh = self.rng.normal(size=paths.x.shape)
         fresh[:, self.guided] = self.mixture.draw(self.rng, len(fresh))
         return bridge(self.excess(paths)[None], self.excess(self.scored(fresh)))
-
-
-def _gentle_rise(logs: Array, most: float) -> float:
-    """The largest rise in power, to within a factor of 1.3, that keeps enough effective states."""
-    rise = most
-    while 1 / np.sum(softmax(rise * logs) ** 2) < _KEPT * len(logs):
-        rise /= 1.3
-    return rise

@@ -6,18 +6,18 @@ It serves only while the noise is held. No draw that is kept, and no evidence, r
 import numpy as np
 
 from ..._types import Array
-from ...problem.machine import Machine
+from ...problem.compiled_forward import CompiledForward
 from ...solvers.fit import Fit
-from .landscape import Landscape
+from .log_posterior import LogPosterior
 
 _FEWEST = 128  # bins
 _BLURRED = 5.0  # in χ²: the most by which the MAP's anomaly may differ from its means over bins
 
 
-def binned(land: Landscape, best: Fit) -> Landscape | None:
-    """The landscape of the means of neighbouring stations, if those still show the MAP's body."""
-    problem, count = best.problem, len(land.data)
-    if problem.survey.is_map or problem.background.mixture or not land.is_gaussian:
+def binned(posterior: LogPosterior, best: Fit) -> LogPosterior | None:
+    """The posterior of the means of neighbouring stations, if those still show the MAP's body."""
+    problem, count = best.problem, len(posterior.data)
+    if problem.survey.is_map or problem.background.mixture or not posterior.is_gaussian:
         return None
     if count < 2 * _FEWEST:
         return None
@@ -27,19 +27,23 @@ def binned(land: Landscape, best: Fit) -> Landscape | None:
     def means(rows: Array) -> Array:
         return np.add.reduceat(rows[..., :count], firsts, axis=-1) / sizes
 
-    sigma, stations = land.numbers[land.noise_start], means(land.stations)
-    variance = means(land.stated + sigma**2) / sizes
-    (anomaly,) = Machine.of(problem).anomalies(problem.point(best.values)[None], [*stations])
+    sigma, stations = posterior.numbers[posterior.noise_start], means(posterior.stations)
+    variance = means(posterior.stated + sigma**2) / sizes
+    (anomaly,) = CompiledForward.of(problem).anomalies(
+        problem.point(best.values)[None], [*stations]
+    )
     if not np.sum((anomaly - means(best.anomaly)) ** 2 / variance) < _BLURRED:
         return None
     filled = [(0, 0), (0, -len(firsts) % 4)]
-    return land._replace(
+    return posterior._replace(
         stations=np.pad(stations, filled, "edge"),
-        computed=np.full(len(land.computed), np.nan),
-        curves=np.pad(means(land.curves), filled),
-        columns=np.pad(means(land.columns), filled),
-        data=means(land.data),
+        computed=np.full(len(posterior.computed), np.nan),
+        curves=np.pad(means(posterior.curves), filled),
+        columns=np.pad(means(posterior.columns), filled),
+        data=means(posterior.data),
         stated=variance - sigma**2,  # the likelihood adds that back
-        guide=means(land.guide),
-        gaps=np.diff(stations[0], prepend=stations[0, 0]) if len(land.gaps) else land.gaps,
+        guide=means(posterior.guide),
+        gaps=np.diff(stations[0], prepend=stations[0, 0])
+        if len(posterior.gaps)
+        else posterior.gaps,
     )

@@ -18,7 +18,6 @@ from ... import _lanes as lanes
 from ..._types import Array
 from ...problem.mixture import Mixture
 from ...problem.priors import Box, packed
-from ..fast.likelihood import table_density
 
 _OPTIONS: dict[str, Any] = {
     "error_model": "numpy",
@@ -28,6 +27,20 @@ _OPTIONS: dict[str, Any] = {
 }
 # Counting the references to some fifty arrays at each call took longer than a sphere's likelihood.
 inner, allocating = njit(_nrt=False, **_OPTIONS), njit(_nrt=True, **_OPTIONS)
+
+
+@inner
+def table_density(table: Array, row: int, fraction: float) -> float:
+    """A reshaped prior's log density, from ``priors.packed``."""
+    cells = table.shape[1] // 4
+    if not cells:
+        return 0.0
+    low, high = 0, cells
+    while high - low > 1:
+        middle = (low + high) // 2
+        low, high = (middle, high) if table[row, middle] <= fraction else (low, middle)
+    offset, bend = fraction - table[row, low], table[row, 3 * cells + low]
+    return table[row, cells + low] + offset * (table[row, 2 * cells + low] + offset * bend)
 
 
 class Components(NamedTuple):
@@ -255,4 +268,4 @@ def _draw_sigma(
     sigma = min(max(centre * (level / (1 - level)) ** scale, low), high)
     fraction = ((np.log(sigma) if is_log else sigma) - start) / width
     ratio = (1.0 if is_log else sigma) / width * scale * (above - below) / (level * (1 - level))
-    return sigma, np.log(ratio) + table_density(mix.sigma_table, 0, fraction)[0]
+    return sigma, np.log(ratio) + table_density(mix.sigma_table, 0, fraction)

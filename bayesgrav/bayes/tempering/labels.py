@@ -13,7 +13,7 @@ import numpy as np
 
 from ..._types import Array
 from ...problem.problem import Problem
-from .landscape import Landscape
+from .log_posterior import LogPosterior
 
 
 class _Body(NamedTuple):
@@ -43,11 +43,11 @@ class Labels(NamedTuple):
             log_copies += lgamma(len(bodies) + 1)
         return cls(pairs, centre, log_copies)
 
-    def binding(self, land: Landscape) -> Landscape:
-        """The landscape in which every other labelling is impossible."""
+    def binding(self, posterior: LogPosterior) -> LogPosterior:
+        """The posterior in which every other labelling is impossible."""
         places = [[body.place for body in pair] for pair in self.pairs]
         ordered = np.array(places, np.int64).reshape(-1, 2, 3)
-        return land._replace(ordered=ordered, anchors=self.centre[ordered[:, 0]])
+        return posterior._replace(ordered=ordered, anchors=self.centre[ordered[:, 0]])
 
     def applied(self, positions: Array) -> Array:
         """The same sets of bodies, in this labelling."""

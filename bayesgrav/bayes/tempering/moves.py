@@ -17,10 +17,10 @@ import numpy as np
 
 from ..._jit import cached_njit
 from ..._types import Array
-from ...problem.machine import Machine
-from .guides import Packed, mixture_of
-from .landscape import NO_SUCH_BODY, Landscape, log_likelihood, log_prior
+from ...problem.compiled_forward import CompiledForward
+from .log_posterior import NO_SUCH_BODY, LogPosterior, log_likelihood, log_prior
 from .mixture import FREEDOM, log_density, pick
+from .proposals import Packed, mixture_of
 
 
 class Walkers(NamedTuple):
@@ -43,7 +43,7 @@ JUMP, GLIDE, STEP, KICK = range(4)
 _LONGEST_KICK, _KICK_DECADES = 2.0, 1.0
 
 
-class Gait(NamedTuple):
+class ProposalSettings(NamedTuple):
     """How walkers move: for each block, the share of jumps and the length of glides and steps."""
 
     jumps: Array  # glides and steps divide the rest
@@ -53,10 +53,10 @@ class Gait(NamedTuple):
     kicks: float = 0.0  # the other shares are of the moves that this one leaves
 
     @classmethod
-    def first(cls, blocks: int, memory: float) -> "Gait":
+    def first(cls, blocks: int, memory: float) -> "ProposalSettings":
         return cls(np.full(blocks, 0.3), np.full(blocks, 0.5), np.full(blocks, 0.5), memory)
 
-    def tuned(self, tried: Array, accepted: Array) -> "Gait":
+    def tuned(self, tried: Array, accepted: Array) -> "ProposalSettings":
         """From the counts of each kind of move, with a row for each block."""
         shares = (accepted + 0.25) / (tried + 1)
         growth = np.exp(2 * (shares - 0.25))
@@ -67,23 +67,25 @@ class Gait(NamedTuple):
         )
 
 
-def _score(land: Landscape, machine: Machine, walkers: Walkers, stop: Array) -> None:
+def _score(
+    posterior: LogPosterior, forward: CompiledForward, walkers: Walkers, stop: Array
+) -> None:
     """Fill in the densities and coefficients of given positions and deviates."""
     for n in range(len(walkers.positions)):
         if stop[0]:
             return
-        walkers.log_prior[n] = log_prior(land, walkers.positions[n])
-        walkers.log_likelihood[n] = log_likelihood(land, machine, walkers.deviates[n])
-        for j in range(len(land.coefficients)):
-            walkers.coefficients[n, j] = land.coefficients[j]
+        walkers.log_prior[n] = log_prior(posterior, walkers.positions[n])
+        walkers.log_likelihood[n] = log_likelihood(posterior, forward, walkers.deviates[n])
+        for j in range(len(posterior.coefficients)):
+            walkers.coefficients[n, j] = posterior.coefficients[j]
 
 
 def _walk(
     rng: np.random.Generator,
-    land: Landscape,
-    machine: Machine,
-    guides: Packed,
-    gait: Gait,
+    posterior: LogPosterior,
+    forward: CompiledForward,
+    proposals: Packed,
+    settings: ProposalSettings,
     power: float,
     thin: int,
     paths: Walkers,
@@ -93,15 +95,15 @@ def _walk(
     """Move each run of ``length`` rows on from its own state, which all its rows hold at first.
 
     The likelihood is raised to ``power``, and every ``thin``-th state is kept. Returns the counts
-    that ``Gait.tuned`` takes.
+    that ``ProposalSettings.tuned`` takes.
     """
     whole, linear, most = paths.positions.shape[1], paths.deviates.shape[1], 0
-    for block in range(len(guides.shapes)):
-        most = max(most, guides.shapes[block, 1])
+    for block in range(len(proposals.shapes)):
+        most = max(most, proposals.shapes[block, 1])
     trial, deviates = np.empty(whole), np.empty(linear)
     own, white = np.empty(whole), np.empty(whole)  # in a block's coordinates
     shares, distances = np.empty((2, most)), np.empty((2, most))  # of the state and of the trial
-    counts, mixture = np.zeros((2, len(gait.jumps), 4)), mixture_of(guides, 0)
+    counts, mixture = np.zeros((2, len(settings.jumps), 4)), mixture_of(proposals, 0)
     now, turn, size, guide = 0, 0, whole, 0.0
     for row in range(len(paths.positions)):
         if row % length:
@@ -113,49 +115,49 @@ def _walk(
             paths.log_prior[row] = paths.log_prior[row - 1]
             paths.log_likelihood[row] = paths.log_likelihood[row - 1]
         else:
-            block, turn = -1, int(len(guides.turns) * rng.random())
+            block, turn = -1, int(len(proposals.turns) * rng.random())
         for _ in range(thin):
             if stop[0]:
                 return counts
-            turn = turn + 1 if turn + 1 < len(guides.turns) else 0
-            if guides.turns[turn] != block:
-                block = guides.turns[turn]
-                mixture, size = mixture_of(guides, block), guides.shapes[block, 0]
+            turn = turn + 1 if turn + 1 < len(proposals.turns) else 0
+            if proposals.turns[turn] != block:
+                block = proposals.turns[turn]
+                mixture, size = mixture_of(proposals, block), proposals.shapes[block, 0]
                 for i in range(size):
-                    own[i] = paths.positions[row, guides.coordinates[block, i]]
+                    own[i] = paths.positions[row, proposals.coordinates[block, i]]
                 guide = log_density(mixture, own, shares[now], distances[now])
             for j in range(whole):
                 trial[j] = paths.positions[row, j]
-            level, jumps = rng.random(), gait.jumps[block]
+            level, jumps = rng.random(), settings.jumps[block]
             kind = JUMP if level < jumps else STEP if level > (1 + jumps) / 2 else GLIDE
             k = pick(mixture, mixture.weights if kind == JUMP else shares[now], rng.random())
-            if rng.random() < gait.kicks:
-                kind, j = KICK, guides.coordinates[block, int(size * rng.random())]
+            if rng.random() < settings.kicks:
+                kind, j = KICK, proposals.coordinates[block, int(size * rng.random())]
                 reach = _LONGEST_KICK * 0.1 ** (_KICK_DECADES * rng.random())
                 trial[j] += reach * rng.standard_normal()
             else:
                 jitter = np.exp(2 * rng.random() - 1)
-                stay, spread = 1.0, gait.step[block] * jitter
+                stay, spread = 1.0, settings.step[block] * jitter
                 if kind != STEP:
-                    stride = 1.0 if kind == JUMP else min(gait.glide[block] * jitter, 1.0)
+                    stride = 1.0 if kind == JUMP else min(settings.glide[block] * jitter, 1.0)
                     freedom = FREEDOM if kind == JUMP else FREEDOM + size
                     spread = FREEDOM if kind == JUMP else FREEDOM + distances[now, k]
                     spread = stride * np.sqrt(spread / (2 * rng.standard_gamma(freedom / 2)))
                     stay = np.sqrt(1 - stride**2)
                 for i in range(size):
                     white[i] = spread * rng.standard_normal()
-                    mean, moved = mixture.means[i, k], guides.coordinates[block, i]
+                    mean, moved = mixture.means[i, k], proposals.coordinates[block, i]
                     value = mean + stay * (trial[moved] - mean)
                     for j in range(i + 1):
                         value += mixture.roots[i, j, k] * white[j]
                     trial[moved] = value
             for j in range(linear):
-                fresh = np.sqrt(1 - gait.memory**2) * rng.standard_normal()
-                deviates[j] = gait.memory * paths.deviates[row, j] + fresh
+                fresh = np.sqrt(1 - settings.memory**2) * rng.standard_normal()
+                deviates[j] = settings.memory * paths.deviates[row, j] + fresh
 
             counts[0, block, kind] += 1
-            prior = log_prior(land, trial)
-            likelihood = log_likelihood(land, machine, deviates) if prior > -np.inf else prior
+            prior = log_prior(posterior, trial)
+            likelihood = log_likelihood(posterior, forward, deviates) if prior > -np.inf else prior
             if not likelihood > NO_SUCH_BODY:
                 continue
             gain = power * (likelihood - paths.log_likelihood[row]) + prior - paths.log_prior[row]
@@ -164,7 +166,7 @@ def _walk(
             if kind >= STEP and gain < (np.log(shares[now, k]) if kind == STEP else 0.0):
                 continue
             for i in range(size):
-                own[i] = trial[guides.coordinates[block, i]]
+                own[i] = trial[proposals.coordinates[block, i]]
             new_guide = log_density(mixture, own, shares[1 - now], distances[1 - now])
             if kind == STEP:
                 gain += np.log(shares[1 - now, k] / shares[now, k])
@@ -178,7 +180,7 @@ def _walk(
                     paths.positions[row, j] = trial[j]
                 for j in range(linear):
                     paths.deviates[row, j] = deviates[j]
-                    paths.coefficients[row, j] = land.coefficients[j]
+                    paths.coefficients[row, j] = posterior.coefficients[j]
     return counts
 
 

@@ -12,16 +12,17 @@ import numpy as np
 from scipy.special import ndtri, softmax
 
 from ..._types import Array
-from ...problem.machine import Machine
+from ...problem.compiled_forward import CompiledForward
+from ...problem.observations import beside_gravity
 from ...problem.priors import Box
 from ...problem.space import NoSuchBody
 from ...solvers.fit import Fit
-from ..draws import cost_of_density
+from ..draws import Evidence, cost_of_density
 from .binning import binned
-from .guides import Guides, blocks_of
 from .labels import Labels
-from .landscape import NO_SUCH_BODY, Landscape
-from .moves import Gait, Walkers, compiled
+from .log_posterior import NO_SUCH_BODY, LogPosterior
+from .moves import ProposalSettings, Walkers, compiled
+from .proposals import Proposals, blocks_of
 
 _KEPT = 0.4  # the share of its effective size that the population keeps at each rise in power
 _MOST_STAGES = 300
@@ -29,7 +30,7 @@ _WALKERS_PER_DIMENSION = 10
 _STAGE_LENGTH, _STAGE_THIN = 10, 2
 _SPREADING_STAGES = 5
 _MOST_SETTLING, _SETTLED = 12, 0.7
-_LESSON_LENGTH, _LESSON_THIN, _MOST_LESSONS = 20, 3, 8
+_ROUND_LENGTH, _ROUND_THIN, _MOST_ROUNDS = 20, 3, 8
 _KICKS, _FIRST_KICKS = 0.2, 8  # their share of the moves, and their number when the noise is freed
 _COVERED = 5.0  # the most by which the log of the posterior over the mixture may exceed its usual
 _MISSED = 10.0  # in log-likelihood, by which the MAP must top all walkers to count as missed
@@ -46,75 +47,77 @@ class Population:
         starts: Array | None,
     ) -> None:
         self.best, self.rng, self.stop = best, rng, stop
-        problem, land = best.problem, Landscape.of(best).with_noise(best.noise)
-        self.peak = land.positions_of(problem.point(best.values))
-        self.starts = None if starts is None else land.positions_of(starts)
-        self.labels = self._labels(land, starts)
-        self.land, self.machine = self.labels.binding(land), Machine.of(problem)
+        problem, posterior = best.problem, LogPosterior.of(best).with_noise(best.noise)
+        self.peak = posterior.positions_of(problem.point(best.values))
+        self.starts = None if starts is None else posterior.positions_of(starts)
+        self.labels = self._labels(posterior, starts)
+        self.posterior, self.forward = self.labels.binding(posterior), CompiledForward.of(problem)
         self.count = _WALKERS_PER_DIMENSION * max(self.breadth, 4)
-        self._held = self.land
-        is_close = land.is_gaussian and not (
+        self._held = self.posterior
+        is_close = posterior.is_gaussian and not (
             problem.background.mixture and any(p.given for p in problem.background.priors.values())
         )  # whether fresh deviates are about as good as the last
-        self.gait = Gait.first(len(problem.parts) + 2, 0.0 if is_close else 0.9)
-        self.guides: Any = None
+        self.settings = ProposalSettings.first(len(problem.parts) + 2, 0.0 if is_close else 0.9)
+        self.proposals: Any = None
         self.seen: Walkers | None = None
         self.work = 0.0
         self.log_share = self.share_error = 0.0  # of the ranges, in which such sources can exist
 
     @property
     def size(self) -> int:
-        return len(self.land.free)
+        return len(self.posterior.free)
 
     @property
     def breadth(self) -> int:
         """The number of coordinates that must be learnt together: at most those of two bodies."""
-        bodies = sorted(map(len, blocks_of(self.best.problem, self.land)[1:]))
+        bodies = sorted(map(len, blocks_of(self.best.problem, self.posterior)[1:]))
         return sum(bodies[-2:]) or self.size
 
     @property
     def _cost(self) -> float:
-        return cost_of_density(self.best.problem, len(self.land.data))
+        return cost_of_density(self.best.problem, len(self.posterior.data))
 
     @property
-    def _thrift(self) -> float:
-        """How many of the guides' moves cost as much as one of the whole position."""
-        problem, blocks = self.best.problem, len(self.guides.blocks)
+    def _moves_per_cost(self) -> float:
+        """How many of the proposals' moves cost as much as one of the whole position."""
+        problem, blocks = self.best.problem, len(self.proposals.blocks)
         share = min(2.4 / blocks, 1) if blocks > 1 else 1
-        return self._cost / cost_of_density(problem, len(self.land.data), share)
+        return self._cost / cost_of_density(problem, len(self.posterior.data), share)
 
-    def _labels(self, land: Landscape, starts: Array | None) -> Labels:
+    def _labels(self, posterior: LogPosterior, starts: Array | None) -> Labels:
         """A body is firm if its starts lie close together, or else if its anomaly is large."""
         problem, values = self.best.problem, self.best.values
         if starts is None:
             curves = (p.gravity(np, p.own(values), problem.stations) for p in problem.parts)
-            return Labels.of(problem, land.free, self.peak, np.std([*curves], axis=1))
+            return Labels.of(problem, posterior.free, self.peak, np.std([*curves], axis=1))
         scatter = problem.box.fraction(np, starts).std(axis=0)
         firmness = np.array([-scatter[part.in_point].sum() for part in problem.parts])
-        return Labels.of(problem, land.free, np.median(land.positions_of(starts), axis=0), firmness)
+        return Labels.of(
+            problem, posterior.free, np.median(posterior.positions_of(starts), axis=0), firmness
+        )
 
     # Moving walkers
 
     def scored(self, positions: Array) -> Walkers:
-        count, linear = len(positions), len(self.land.coefficients)
+        count, linear = len(positions), len(self.posterior.coefficients)
         deviates = self.rng.normal(size=(count, linear))
         empty = np.zeros((count, linear)), np.zeros(count), np.zeros(count)
         walkers = Walkers(np.ascontiguousarray(positions), deviates, *empty)
-        compiled()[0](self.land, self.machine, walkers, self.stop)
+        compiled()[0](self.posterior, self.forward, walkers, self.stop)
         self._spend(count * self._cost)
         return walkers
 
     def walked(self, starts: Walkers, length: int, thin: int, power: float = 1.0) -> Walkers:
-        """The path from each start, end to end. The gait is tuned only once they are done.
+        """The path from each start, end to end. The moves are tuned only once they are done.
 
         Between two of its states lies the work of ``thin`` moves of the whole position.
         """
-        count, moves = len(starts.positions), round(thin * self._thrift)
+        count, moves = len(starts.positions), round(thin * self._moves_per_cost)
         paths = starts.take(np.repeat(np.arange(count), length))
-        model = self.land, self.machine, self.guides.packed(), self.gait
+        model = self.posterior, self.forward, self.proposals.packed(), self.settings
         counts = compiled()[1](self.rng, *model, power, moves, paths, length, self.stop)
         self._spend(count * length * thin * self._cost)
-        self.gait = self.gait.tuned(*counts)
+        self.settings = self.settings.tuned(*counts)
         return paths
 
     def take_work(self) -> float:
@@ -128,8 +131,8 @@ class Population:
             raise CancelledError
 
     def _learn(self, positions: Array, components: int = 6) -> None:
-        blocks = blocks_of(self.best.problem, self.land)
-        self.guides = Guides.fitted(blocks, positions, components, self.rng)
+        blocks = blocks_of(self.best.problem, self.posterior)
+        self.proposals = Proposals.fitted(blocks, positions, components, self.rng)
 
     def _resampled(self, weights: Array, count: int) -> Array:
         """Systematically, which keeps every mode in proportion."""
@@ -141,10 +144,10 @@ class Population:
 
     # Reaching the posterior
 
-    def arrived(self) -> Walkers:
+    def found_modes(self) -> Walkers:
         """Walkers in each mode that was found, though not yet in the modes' proportions."""
-        self.land = binned(self._held, self.best) or self._held  # until the noise is freed
-        self.gait = self.gait._replace(kicks=0.0)
+        self.posterior = binned(self._held, self.best) or self._held  # until the noise is freed
+        self.settings = self.settings._replace(kicks=0.0)
         walkers = self._from_prior()
         (top,) = self.scored(self.labels.applied(self.peak[None])).log_likelihood
         if self.starts is None:
@@ -158,7 +161,7 @@ class Population:
             walkers = walkers.joined(self._about_the_peak(top))
         if not self.best.problem.background.mixture:
             walkers = self._with_free_noise(walkers)
-        self.gait = self.gait._replace(kicks=_KICKS)
+        self.settings = self.settings._replace(kicks=_KICKS)
         return self._settled(walkers)
 
     def _from_prior(self) -> Walkers:
@@ -168,7 +171,7 @@ class Population:
                 if found > self.count:
                     break
                 raise NoSuchBody.of(self.best.problem.parts)
-            drawn = self.land.prior_positions(self.best, self.rng, wanted)
+            drawn = self.posterior.prior_positions(self.best, self.rng, wanted)
             batch = self.scored(self.labels.applied(drawn))
             batches.append(batch.take(batch.log_likelihood != NO_SUCH_BODY))
             tried += wanted
@@ -180,7 +183,7 @@ class Population:
         power, components = 0.0, min(self.breadth, 6)
         for stage in range(_MOST_STAGES + 1):
             likelihood, rest = walkers.log_likelihood, 1 - power
-            rise = rest if stage == _MOST_STAGES else _next_rise(likelihood, rest)
+            rise = rest if stage == _MOST_STAGES else next_rise(likelihood, rest)
             power = 1.0 if rise == rest else power + rise
             weights = softmax(rise * likelihood)
             self._learn(walkers.positions[self._resampled(weights, len(weights))], components)
@@ -208,17 +211,17 @@ class Population:
     def _with_free_noise(self, walkers: Walkers) -> Walkers:
         """The same walkers with noise parameters about the MAP's."""
         held = self.size
-        self.land = self.labels.binding(Landscape.of(self.best))
-        box = Box(*self.land.box).row(slice(held, None))
-        noise = self.best.noise[self.land.free[held:] - self.land.noise_start]
+        self.posterior = self.labels.binding(LogPosterior.of(self.best))
+        box = Box(*self.posterior.box).row(slice(held, None))
+        noise = self.best.noise[self.posterior.free[held:] - self.posterior.noise_start]
         centre = ndtri(box.fraction(np, noise).clip(0.002, 0.998))
         jitter = self.rng.normal(0, 0.06, (len(walkers.positions), len(centre)))
         walkers = self.scored(np.hstack([walkers.positions, centre + jitter]))
         walkers = walkers.take(walkers.log_likelihood > NO_SUCH_BODY)
         self._learn(walkers.positions, 1)
-        gait, self.gait = self.gait, self.gait._replace(kicks=1.0)
+        settings, self.settings = self.settings, self.settings._replace(kicks=1.0)
         walkers = self.walked(walkers, 1, _FIRST_KICKS)
-        self.gait = gait
+        self.settings = settings
         return walkers
 
     def _settled(self, walkers: Walkers) -> Walkers:
@@ -237,47 +240,54 @@ class Population:
 
     # Learning its shape
 
-    def studied(self, walkers: Walkers, attempt: int, effort: float) -> Walkers:
+    def adapted(self, walkers: Walkers, attempt: int, effort: float) -> Walkers:
         """The walkers after further walks, from which the mixture is learnt until it covers them.
 
         Chains stick where the posterior is far above the mixture. So scouts start from such
-        places, and the states there count for more. ``effort`` scales the number of lessons.
+        places, and the states there count for more. ``effort`` scales the number of rounds.
         """
         seen = walkers if self.seen is None else self.seen.joined(walkers)
         fewest, components = (
             effort * self.breadth * min(attempt, 2) / 4,
             min(self.breadth + 6 * attempt, 6 * self.size),
         )
-        for lesson in range(round(effort * _MOST_LESSONS)):
+        for done in range(round(effort * _MOST_ROUNDS)):
             excess = self.excess(seen)
-            scouts = seen.take(self._resampled(_neglect(excess), 2 * self.count // 3))
+            scouts = seen.take(self._resampled(undersampled(excess), 2 * self.count // 3))
             starts = self.some_of(walkers, self.count // 3).joined(scouts)
             fresh, ordinary = (
-                self.walked(starts, _LESSON_LENGTH, _LESSON_THIN * attempt),
+                self.walked(starts, _ROUND_LENGTH, _ROUND_THIN * attempt),
                 self.count // 3,
             )
-            walkers, new = fresh.take(slice(ordinary * _LESSON_LENGTH)), self.excess(fresh)
-            usual, high = np.median(new[: ordinary * _LESSON_LENGTH]), np.quantile(new, 0.995)
+            walkers, new = fresh.take(slice(ordinary * _ROUND_LENGTH)), self.excess(fresh)
+            usual, high = np.median(new[: ordinary * _ROUND_LENGTH]), np.quantile(new, 0.995)
             kept = self.rng.choice(len(excess), min(len(excess), 2 * len(new)))
             seen, excess = seen.take(kept).joined(fresh), np.r_[excess[kept], new]
-            neglected = seen.positions[self._resampled(_neglect(excess), len(excess) // 4)]
+            neglected = seen.positions[self._resampled(undersampled(excess), len(excess) // 4)]
             self._learn(np.vstack([seen.positions, neglected]), components)
-            if lesson + 1 >= fewest and high - usual < _COVERED:
+            if done + 1 >= fewest and high - usual < _COVERED:
                 break
         self.seen = seen
         return walkers
 
+    def completed(self, found: Evidence) -> Evidence:
+        """The evidence, from the integral of the compiled density over one labelling."""
+        constant = sum(o.constant.sum() for o in beside_gravity(self.best.problem))
+        log = found.log + self.labels.log_copies - self.log_share + constant
+        return Evidence(float(log), float(np.hypot(found.error, self.share_error)))
+
     def excess(self, walkers: Walkers) -> Array:
         """The log of the posterior over the mixture."""
-        guide = self.guides.log_densities(walkers.positions)
+        guide = self.proposals.log_densities(walkers.positions)
         return walkers.log_prior + walkers.log_likelihood - guide
 
 
-def _neglect(excess: Array) -> Array:
+def undersampled(excess: Array) -> Array:
+    """Weights that favour the states where the posterior is far above the mixture."""
     return softmax(np.minimum(excess, np.quantile(excess, 0.97)))
 
 
-def _next_rise(log_likelihood: Array, most: float) -> float:
+def next_rise(log_likelihood: Array, most: float) -> float:
     """The rise in power that leaves the wanted effective size, by bisection of its log."""
     finite = log_likelihood[np.isfinite(log_likelihood)]
     finite, low, high = finite - finite.max(), np.log(most) - 60, np.log(most)

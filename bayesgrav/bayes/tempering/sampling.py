@@ -10,14 +10,13 @@ from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 
 import numpy as np
-from scipy.special import logsumexp
 
 from ..._progress import announce
 from ..._runtime import cores
 from ..._types import Array
 from ...solvers.fit import Fit
 from ..draws import Draws, Evidence, Sampling
-from ..evidence import bridge
+from ..evidence import bridge, pooled
 from .moves import Walkers, compiled
 from .population import Population
 
@@ -29,7 +28,7 @@ _PREVIEW_THIN = 4
 _GROWTH = 2.5  # of a chain's length, from one attempt to the next
 
 
-class _Lineage:
+class _Chain:
     """A population, and the chain that it guides."""
 
     def __init__(self, population: Population, draws: int) -> None:
@@ -40,7 +39,7 @@ class _Lineage:
 
     def preview(self, chains: int) -> tuple[Walkers, Evidence]:
         population = self.population
-        self.walkers, length = population.arrived(), max(self.draws // _PREVIEW_THIN, 50)
+        self.walkers, length = population.found_modes(), max(self.draws // _PREVIEW_THIN, 50)
         paths = population.walked(population.some_of(self.walkers, chains), length, _PREVIEW_THIN)
         return paths, self._evidence(paths, chains)
 
@@ -48,8 +47,8 @@ class _Lineage:
         """A longer chain, by a richer mixture. From the third on, the prior is searched again."""
         population, earlier = self.population, self.chain
         known = [walkers for walkers in (self.walkers, earlier) if walkers]
-        known += [population.arrived()] if attempt > 2 or not known else []
-        self.walkers = population.studied(Walkers.joined(*known), attempt, self.effort)
+        known += [population.found_modes()] if attempt > 2 or not known else []
+        self.walkers = population.adapted(Walkers.joined(*known), attempt, self.effort)
         moves = _MOVES * population.size * _GROWTH ** (attempt - 1)
         thin, had = (
             max(round(moves / max(draws, _USUAL)), 2),
@@ -63,12 +62,10 @@ class _Lineage:
         return self.chain, self._evidence(new, 1)
 
     def _evidence(self, paths: Walkers, chains: int) -> Evidence:
-        population, drilling = self.population, self.population.best.problem.drilling
-        fresh = population.scored(population.guides.draw(population.rng, len(paths.positions)))
-        found = bridge(population.excess(paths).reshape(chains, -1), population.excess(fresh))
-        log = found.log + population.labels.log_copies - population.log_share
-        log += drilling.constant.sum() if drilling else 0.0
-        return Evidence(float(log), float(np.hypot(found.error, population.share_error)))
+        population = self.population
+        fresh = population.scored(population.proposals.draw(population.rng, len(paths.positions)))
+        own, others = population.excess(paths).reshape(chains, -1), population.excess(fresh)
+        return population.completed(bridge(own, others))
 
 
 def attempts(
@@ -84,23 +81,23 @@ def attempts(
     name, count = best.problem.name, options.chains
     announce(f"Tempering {name}")
     compiled()
-    lineages = [
-        _Lineage(Population(best, own, stop, starts), options.draws) for own in rng.spawn(count)
+    runners = [
+        _Chain(Population(best, own, stop, starts), options.draws) for own in rng.spawn(count)
     ]
 
     def run(step: Callable[..., tuple[Walkers, Evidence]], *arguments: Sequence) -> Draws:
         with ThreadPoolExecutor(threads or cores()) as pool:
-            chains, evidences = zip(*pool.map(step, lineages, *arguments), strict=True)
-        draws = _as_draws(lineages[0].population, Walkers.joined(*chains), count, rng)
-        work = sum(lineage.population.take_work() for lineage in lineages)
-        return replace(draws, sampler="tempering", work=work, evidence=_pooled(evidences))
+            chains, evidences = zip(*pool.map(step, runners, *arguments), strict=True)
+        draws = _as_draws(runners[0].population, Walkers.joined(*chains), count, rng)
+        work = sum(runner.population.take_work() for runner in runners)
+        return replace(draws, sampler="tempering", work=work, evidence=pooled(evidences))
 
     if is_doubtful:
-        yield run(_Lineage.preview, [count // 2, count - count // 2]).as_preview()
+        yield run(_Chain.preview, [count // 2, count - count // 2]).as_preview()
     length = options.draws
     for attempt in range(1, options.retries + 2):
         announce(f"Sampling {name}" + (" for longer" if attempt > 1 else ""))
-        draws = run(_Lineage.lengthened, [attempt] * count, [length] * count)
+        draws = run(_Chain.lengthened, [attempt] * count, [length] * count)
         health, may_grow = draws.health, options.draws == Sampling.draws
         is_full = not may_grow and health.least_ess > _INDEPENDENT * len(draws.point)
         is_last = attempt > options.retries or is_full
@@ -111,18 +108,11 @@ def attempts(
             length = min(round(_GROWTH * length), _MOST_DRAWS)
 
 
-def _pooled(evidences: Sequence[Evidence]) -> Evidence:
-    """The populations' mean, with the larger of its stated error and that of their scatter."""
-    logs, errors = np.transpose(evidences)
-    variance = max(np.mean(errors**2), np.var(logs, ddof=1)) / len(logs)
-    return Evidence(float(logsumexp(logs) - np.log(len(logs))), float(np.sqrt(variance)))
-
-
 def _as_draws(
     population: Population, chains: Walkers, count: int, rng: np.random.Generator
 ) -> Draws:
     best = population.best
-    unpacked = population.land.unpack(best, chains.positions, chains.coefficients)
+    unpacked = population.posterior.unpack(best, chains.positions, chains.coefficients)
     density = (chains.log_prior + chains.log_likelihood).reshape(count, -1)
     statistics = {"lp": density, "diverging": np.zeros(density.shape, bool)}
     return Draws.of(best.problem, best.values, *unpacked, statistics, rng)

@@ -8,6 +8,7 @@ position and its deviates carries the Jacobian: in Gaussian noise it is the marg
 Two more deviates draw the background from a mixture; see ``components``.
 """
 
+from enum import IntEnum
 from math import erfc, lgamma
 from typing import NamedTuple
 
@@ -18,13 +19,19 @@ from ... import _lanes as lanes
 from ..._types import Array
 from ...bodies.kernels import inlined
 from ...problem import kalman
-from ...problem.machine import Machine, add_anomaly, holes_log_likelihood, prepare
+from ...problem.compiled_forward import (
+    CompiledForward,
+    add_anomaly,
+    observations_log_likelihood,
+    prepare,
+)
+from ...problem.correlated import AlongProfile, OverMap
+from ...problem.observations import beside_gravity
 from ...problem.parts import Part
 from ...problem.priors import Box, packed
+from ...problem.problem import Problem
 from ...solvers.fit import Fit
-from ..fast.likelihood import table_density
-from ..fast.target import Family, correlation_arrays
-from .components import Components, allocating, draw_background, inner, update_column
+from .components import Components, allocating, draw_background, inner, table_density, update_column
 from .leaning import leans, overhang
 
 _overhang = inlined(overhang)
@@ -35,7 +42,21 @@ NO_SUCH_BODY = -1e300
 """The log-likelihood where the prior is cut off. It is minus infinity where only the data are."""
 
 
-class Landscape(NamedTuple):
+class Family(IntEnum):
+    """Noise models that share their compiled code."""
+
+    NORMAL = 0
+    STUDENT_T = 1
+    CORRELATED_PROFILE = 2
+    CORRELATED_MAP = 3
+    GEOLOGY = 4
+
+    @classmethod
+    def of(cls, problem: Problem) -> "Family":
+        return cls[problem.background.noise.family.upper().replace("-", "_")]
+
+
+class LogPosterior(NamedTuple):
     """Each thread needs its ``own``, since ``mix`` and the last seven arrays are written to."""
 
     free: Array  # where each coordinate stands in `numbers`
@@ -69,12 +90,13 @@ class Landscape(NamedTuple):
     coefficients: Array  # of the linear columns, in prior sds; then a mixture's sigma and component
 
     @classmethod
-    def of(cls, best: Fit) -> "Landscape":
+    def of(cls, best: Fit) -> "LogPosterior":
         problem, background = best.problem, best.problem.background
         mixture = background.mixture
         priors = [*problem.slots, *([] if mixture else background.sampled_noise_priors(best.noise))]
         numbers = np.array([prior.low for prior in priors])
-        linear = [part for part in problem.parts if _is_linear(part)]
+        may_scale = all(o.reads_geometry_alone for o in beside_gravity(problem))
+        linear = [part for part in problem.parts if may_scale and _is_linear(part)]
         peaks = [part.first_searched for part in linear]
         numbers[peaks] /= -_HALF_RANGE
         free = [i for i, prior in enumerate(priors) if not prior.is_fixed and i not in peaks]
@@ -83,7 +105,7 @@ class Landscape(NamedTuple):
         columns[len(linear) : size, :count] = (background.basis * background.trend_sd).T
         columns[size, :count] = data = problem.survey.g - background.basis @ background.trend_mean
         mix = Components.of(mixture, columns, len(linear), best.noise[0]) if mixture else None
-        arrays = correlation_arrays(problem, best.noise)
+        arrays = _correlation_arrays(problem, best.noise)
         modes = np.zeros((size + 1, len(arrays["eigenvalues"])))
         if modes.size:
             modes[:] = (columns[:, :count] * arrays["weight"]) @ arrays["eigenvectors"].T
@@ -120,11 +142,11 @@ class Landscape(NamedTuple):
             coefficients=np.zeros(size + 2),
         )
 
-    def own(self) -> "Landscape":
+    def own(self) -> "LogPosterior":
         copies = {name: getattr(self, name).copy() for name in self._fields[-7:]}
         return self._replace(mix=self.mix.own(), **copies)
 
-    def with_noise(self, noise: Array) -> "Landscape":
+    def with_noise(self, noise: Array) -> "LogPosterior":
         """The same, with the noise parameters held."""
         kept = int(np.sum(~self.is_noise))
         return self._replace(
@@ -182,6 +204,18 @@ class Landscape(NamedTuple):
         return numbers[:, : self.noise_start], trend, numbers[:, self.noise_start :]
 
 
+def _correlation_arrays(problem: Problem, noise: Array) -> dict[str, Array]:
+    """What compiled code needs of correlated noise. Those that the model lacks are empty."""
+    model, unused = problem.background.noise, np.zeros(0)
+    arrays = {"gaps": unused, "weight": unused, "eigenvalues": unused, "eigenvectors": unused[None]}
+    if isinstance(model, OverMap):
+        values, vectors = model.modes(noise[2])
+        arrays |= {"weight": model.weight, "eigenvalues": values, "eigenvectors": vectors}
+    elif isinstance(model, AlongProfile):
+        arrays["gaps"] = model.gaps
+    return arrays
+
+
 def _is_linear(part: Part) -> bool:
     """Whether its amplitude only scales its anomaly, and has the default prior."""
     peak = part.priors[0]
@@ -191,23 +225,27 @@ def _is_linear(part: Part) -> bool:
 
 
 @inner
-def log_prior(land: Landscape, position: Array) -> float:
-    """Of a position, which also becomes the landscape's ``numbers``."""
+def log_prior(posterior: LogPosterior, position: Array) -> float:
+    """Of a position, which also becomes the posterior's ``numbers``."""
     total = 0.0
-    for j in range(len(land.free)):
+    for j in range(len(posterior.free)):
         fraction = 0.5 * erfc(-position[j] * 0.5**0.5)
-        value = land.box[0, j] + land.box[1, j] * fraction
-        land.numbers[land.free[j]] = land.box[2, j] * np.exp(value) if land.box[2, j] else value
-        total += table_density(land.table, j, fraction)[0] - 0.5 * position[j] ** 2 - _LOG_ROOT_TAU
-    for j in land.leaning:
-        x, at, low = land.numbers, land.free[j], land.box[0, j]
+        value = posterior.box[0, j] + posterior.box[1, j] * fraction
+        posterior.numbers[posterior.free[j]] = (
+            posterior.box[2, j] * np.exp(value) if posterior.box[2, j] else value
+        )
+        total += (
+            table_density(posterior.table, j, fraction) - 0.5 * position[j] ** 2 - _LOG_ROOT_TAU
+        )
+    for j in posterior.leaning:
+        x, at, low = posterior.numbers, posterior.free[j], posterior.box[0, j]
         shift = _overhang(lanes, x[at + 1], x[at + 2], x[at + 3], x[at + 4])
-        x[at] = low + (x[at] + shift - low) % land.box[1, j]
-    for pair in range(len(land.ordered)):
+        x[at] = low + (x[at] + shift - low) % posterior.box[1, j]
+    for pair in range(len(posterior.ordered)):
         lead = 0.0
         for axis in range(3):
-            first, second = land.ordered[pair, 0, axis], land.ordered[pair, 1, axis]
-            anchor = land.anchors[pair, axis]
+            first, second = posterior.ordered[pair, 0, axis], posterior.ordered[pair, 1, axis]
+            anchor = posterior.anchors[pair, axis]
             lead += (position[second] - anchor) ** 2 - (position[first] - anchor) ** 2
         if lead < 0:
             return -np.inf
@@ -215,30 +253,30 @@ def log_prior(land: Landscape, position: Array) -> float:
 
 
 @inner
-def log_likelihood(land: Landscape, machine: Machine, deviates: Array) -> float:
-    """At the landscape's ``numbers``. It leaves the linear ones in ``coefficients``."""
-    if not prepare(machine, land.numbers):
+def log_likelihood(posterior: LogPosterior, forward: CompiledForward, deviates: Array) -> float:
+    """At the posterior's ``numbers``. It leaves the linear ones in ``coefficients``."""
+    if not prepare(forward, posterior.numbers):
         return NO_SUCH_BODY
-    columns, gram, solved = land.columns, land.gram, land.coefficients
-    size, count, moved = len(gram) - 1, len(land.data), 0
+    columns, gram, solved = posterior.columns, posterior.gram, posterior.coefficients
+    size, count, moved = len(gram) - 1, len(posterior.data), 0
     for row in range(size + 1):
-        for i in range(columns.shape[1] if row < land.linear or row == size else 0):
+        for i in range(columns.shape[1] if row < posterior.linear or row == size else 0):
             columns[row, i] = 0.0
-    for part in range(len(land.column_of)):
-        row = land.column_of[part]
-        moved |= _update_curve(land, machine, part) << row
+    for part in range(len(posterior.column_of)):
+        row = posterior.column_of[part]
+        moved |= _update_curve(posterior, forward, part) << row
         for i in range(columns.shape[1]):
-            columns[row, i] += land.curves[part, i]
+            columns[row, i] += posterior.curves[part, i]
     for i in range(count):
-        columns[size, i] = land.data[i] - columns[size, i]
-    if land.family == Family.GEOLOGY.value:
+        columns[size, i] = posterior.data[i] - columns[size, i]
+    if posterior.family == Family.GEOLOGY.value:
         for row in range(size + 1):
             if moved >> row & 1:
-                update_column(land.mix, row, columns[row])
-        log_scale = draw_background(land.mix, deviates[-2], deviates[-1], gram, solved)
+                update_column(posterior.mix, row, columns[row])
+        log_scale = draw_background(posterior.mix, deviates[-2], deviates[-1], gram, solved)
         log_scale += count * _LOG_ROOT_TAU  # which it has taken off itself
     else:
-        log_scale = _products(land)
+        log_scale = _products(posterior)
 
     # Cholesky's factor of the products plus a unit prior precision, in place. Its last row is
     # then the data in the factor's terms, and the last pivot is the misfit that remains.
@@ -258,61 +296,67 @@ def log_likelihood(land: Landscape, machine: Machine, deviates: Array) -> float:
         for b in range(a + 1, size):
             solved[a] -= gram[b, a] * solved[b]
         solved[a] /= gram[a, a]
-    for a in range(land.linear):  # whose prior is a range, and not the normal assumed above
+    for a in range(posterior.linear):  # whose prior is a range, and not the normal assumed above
         if not abs(solved[a]) < _HALF_RANGE:
             return -np.inf
         total += 0.5 * solved[a] ** 2 + _LOG_ROOT_TAU - np.log(2 * _HALF_RANGE)
-        total += table_density(land.peak_table, a, 0.5 + 0.5 * solved[a] / _HALF_RANGE)[0]
+        total += table_density(posterior.peak_table, a, 0.5 + 0.5 * solved[a] / _HALF_RANGE)
 
-    if land.family == Family.STUDENT_T.value or land.is_proportional:
+    if posterior.family == Family.STUDENT_T.value or posterior.is_proportional:
         for a in range(size):
             total += 0.5 * (deviates[a] ** 2 - solved[a] ** 2)
-        total += _exact(land)
+        total += _exact(posterior)
     else:
         total += log_scale - 0.5 * gram[size, size]
-    total += holes_log_likelihood(machine) - count * _LOG_ROOT_TAU
+    total += observations_log_likelihood(forward, posterior.numbers) - count * _LOG_ROOT_TAU
     return total if total < np.inf else -np.inf
 
 
 @inner
-def _update_curve(land: Landscape, machine: Machine, part: int) -> int:
+def _update_curve(posterior: LogPosterior, forward: CompiledForward, part: int) -> int:
     """A part's anomaly is computed only if the part has moved, and then this returns 1."""
-    has_moved, count = False, land.curves.shape[1]
-    for j in range(land.ends[part], land.ends[part + 1]):
-        has_moved |= land.computed[j] != land.numbers[j]
-        land.computed[j] = land.numbers[j]
+    has_moved, count = False, posterior.curves.shape[1]
+    for j in range(posterior.ends[part], posterior.ends[part + 1]):
+        has_moved |= posterior.computed[j] != posterior.numbers[j]
+        posterior.computed[j] = posterior.numbers[j]
     if has_moved:
         for i in range(count):
-            land.curves[part, i] = 0.0
-        add_anomaly(machine, part, land.stations, 0, count, land.curves[part])
+            posterior.curves[part, i] = 0.0
+        add_anomaly(forward, part, posterior.stations, 0, count, posterior.curves[part])
     return 1 if has_moved else 0
 
 
 @allocating
-def _products(land: Landscape) -> float:
+def _products(posterior: LogPosterior) -> float:
     """Fill in the columns' products through K⁻¹, and return −½ log det K."""
-    columns, gram, count = land.columns, land.gram, len(land.data)
-    sigma, second = land.numbers[land.noise_start], land.numbers[land.noise_start + 1]
+    columns, gram, count = posterior.columns, posterior.gram, len(posterior.data)
+    sigma, second = (
+        posterior.numbers[posterior.noise_start],
+        posterior.numbers[posterior.noise_start + 1],
+    )
     weights, log_scale = np.empty(count), 0.0
-    if land.family == Family.CORRELATED_MAP.value:
-        return _products_over_map(land, sigma, second)
+    if posterior.family == Family.CORRELATED_MAP.value:
+        return _products_over_map(posterior, sigma, second)
     for i in range(count):
-        weights[i] = land.stated[i] + sigma**2
-    if land.family == Family.CORRELATED_PROFILE.value:
-        white, length = np.empty((len(columns), count)), land.numbers[land.noise_start + 2]
-        gains = kalman.gains_of(land.gaps, weights, second**2, length, columns[0], white[0])
+        weights[i] = posterior.stated[i] + sigma**2
+    if posterior.family == Family.CORRELATED_PROFILE.value:
+        white, length = (
+            np.empty((len(columns), count)),
+            posterior.numbers[posterior.noise_start + 2],
+        )
+        gains = kalman.gains_of(posterior.gaps, weights, second**2, length, columns[0], white[0])
         for a in range(1, len(columns)):
             kalman.run_filter(gains, columns[a, :count], np.False_, white[a])
         for i in range(count):
             weights[i] = 1.0
             log_scale += lanes.log(gains[4, i])
         columns = white
-    elif land.family == Family.STUDENT_T.value:
+    elif posterior.family == Family.STUDENT_T.value:
         for i in range(count):
-            weights[i] = land.guide[i] / weights[i]
+            weights[i] = posterior.guide[i] / weights[i]
     else:
         for i in range(count):
-            weights[i] = 1 / (weights[i] + (second * land.guide[i]) ** 2)
+            weights[i] = 1 / (weights[i] + (second * posterior.guide[i]) ** 2)
             log_scale += 0.5 * lanes.log(weights[i])
     for a in range(len(columns)):
         for b in range(a + 1):
@@ -324,57 +368,60 @@ def _products(land: Landscape) -> float:
 
 
 @allocating
-def _products_over_map(land: Landscape, sigma: float, correlated: float) -> float:
-    columns, modes, count = land.columns, land.modes, len(land.data)
-    weighted, shares = np.empty(count), np.empty(len(land.eigenvalues))
+def _products_over_map(posterior: LogPosterior, sigma: float, correlated: float) -> float:
+    columns, modes, count = posterior.columns, posterior.modes, len(posterior.data)
+    weighted, shares = np.empty(count), np.empty(len(posterior.eigenvalues))
     white, log_scale = sigma**2, 0.0
     for i in range(count):
-        white += land.stated[i] / count
-        log_scale += lanes.log(land.weight[i])
+        white += posterior.stated[i] / count
+        log_scale += lanes.log(posterior.weight[i])
     for j in range(len(shares)):
-        excess = correlated**2 * land.eigenvalues[j] / white
+        excess = correlated**2 * posterior.eigenvalues[j] / white
         shares[j] = excess / (1 + excess)
         log_scale -= 0.5 * lanes.log(1 + excess)
     for a in range(len(columns)):
         for i in range(count):
-            weighted[i] = land.weight[i] * columns[a, i]
-        for j in range(len(shares) if a < land.linear or a == len(columns) - 1 else 0):
+            weighted[i] = posterior.weight[i] * columns[a, i]
+        for j in range(len(shares) if a < posterior.linear or a == len(columns) - 1 else 0):
             total = 0.0
             for i in range(count):
-                total += land.eigenvectors[j, i] * weighted[i]
+                total += posterior.eigenvectors[j, i] * weighted[i]
             modes[a, j] = total
         for b in range(a + 1):
             total = 0.0
             for i in range(count):
-                total += weighted[i] * land.weight[i] * columns[b, i]
+                total += weighted[i] * posterior.weight[i] * columns[b, i]
             for j in range(len(shares)):
                 total -= shares[j] * modes[a, j] * modes[b, j]
-            land.gram[a, b] = total / white
+            posterior.gram[a, b] = total / white
     return log_scale - 0.5 * count * np.log(white)
 
 
 @allocating
-def _exact(land: Landscape) -> float:
+def _exact(posterior: LogPosterior) -> float:
     """The log-likelihood in noise that least squares only approximates, plus N log √2π."""
-    columns, solved, count = land.columns, land.coefficients, len(land.data)
-    sigma, second = land.numbers[land.noise_start], land.numbers[land.noise_start + 1]
+    columns, solved, count = posterior.columns, posterior.coefficients, len(posterior.data)
+    sigma, second = (
+        posterior.numbers[posterior.noise_start],
+        posterior.numbers[posterior.noise_start + 1],
+    )
     residual, anomaly = np.empty(count), np.empty(count)
     for i in range(count):
         residual[i] = columns[len(columns) - 1, i]
-        anomaly[i] = land.data[i] - residual[i]
+        anomaly[i] = posterior.data[i] - residual[i]
     for a in range(len(columns) - 1):
         for i in range(count):
             residual[i] -= solved[a] * columns[a, i]
-            anomaly[i] += solved[a] * columns[a, i] * (a < land.linear)
+            anomaly[i] += solved[a] * columns[a, i] * (a < posterior.linear)
     total = 0.0
-    if land.is_proportional:
+    if posterior.is_proportional:
         for i in range(count):
-            variance = land.stated[i] + sigma**2 + (second * anomaly[i]) ** 2
+            variance = posterior.stated[i] + sigma**2 + (second * anomaly[i]) ** 2
             total -= 0.5 * (residual[i] ** 2 / variance + lanes.log(variance))
         return total
     nu = second
     for i in range(count):
-        variance = land.stated[i] + sigma**2
+        variance = posterior.stated[i] + sigma**2
         tail = lanes.log(1 + residual[i] ** 2 / (nu * variance))
         total -= 0.5 * ((nu + 1) * tail + lanes.log(variance))
     return total + count * (lgamma((nu + 1) / 2) - lgamma(nu / 2) - 0.5 * np.log(nu / 2))

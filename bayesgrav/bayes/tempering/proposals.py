@@ -11,7 +11,7 @@ import numpy as np
 from ..._types import Array
 from ...problem.problem import Problem
 from .components import allocating
-from .landscape import Landscape
+from .log_posterior import LogPosterior
 from .mixture import Mixture
 
 WHOLE = 0
@@ -19,16 +19,16 @@ WHOLE = 0
 _IN_A_ROW = 4  # moves of one block; after a refused one, the next block must compute it again
 
 
-def blocks_of(problem: Problem, land: Landscape) -> list[Array]:
+def blocks_of(problem: Problem, posterior: LogPosterior) -> list[Array]:
     """The coordinates that move together: all of them, and then each body's and the noise's."""
-    owners = [*(np.r_[part.in_point] for part in problem.parts), land.free[land.is_noise]]
-    own = [np.flatnonzero(np.isin(land.free, numbers)) for numbers in owners]
+    owners = [*(np.r_[part.in_point] for part in problem.parts), posterior.free[posterior.is_noise]]
+    own = [np.flatnonzero(np.isin(posterior.free, numbers)) for numbers in owners]
     has_several = sum(len(block) > 0 for block in own[:-1]) > 1
-    return [np.arange(len(land.free)), *(block for block in own if has_several and len(block))]
+    return [np.arange(len(posterior.free)), *(block for block in own if has_several and len(block))]
 
 
 class Packed(NamedTuple):
-    """Guides for compiled code."""
+    """Proposals for compiled code."""
 
     turns: Array  # the block of each move, in a cycle
     coordinates: Array  # a row for each block
@@ -36,7 +36,7 @@ class Packed(NamedTuple):
     numbers: Array
 
 
-class Guides(NamedTuple):
+class Proposals(NamedTuple):
     """As a density, the mean of the whole's mixture and of the product of the others."""
 
     blocks: list[Array]
@@ -45,7 +45,7 @@ class Guides(NamedTuple):
     @classmethod
     def fitted(
         cls, blocks: list[Array], draws: Array, most: int, rng: np.random.Generator
-    ) -> "Guides":
+    ) -> "Proposals":
         return cls(blocks, [Mixture.fitted(draws[:, block], most, rng, 1) for block in blocks])
 
     def log_densities(self, draws: Array) -> Array:
@@ -72,9 +72,13 @@ class Guides(NamedTuple):
 
 
 @allocating
-def mixture_of(guides: Packed, block: int) -> Mixture:
-    size, count, means = guides.shapes[block, 0], guides.shapes[block, 1], guides.shapes[block, 2]
-    numbers, means = guides.numbers, means + count
+def mixture_of(proposals: Packed, block: int) -> Mixture:
+    size, count, means = (
+        proposals.shapes[block, 0],
+        proposals.shapes[block, 1],
+        proposals.shapes[block, 2],
+    )
+    numbers, means = proposals.numbers, means + count
     roots = means + size * count
     inverses = roots + size * size * count
     heights = inverses + size * size * count
