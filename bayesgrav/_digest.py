@@ -99,14 +99,14 @@ class _Reader(pickle.Pickler):
         code, scope = function.__code__, function.__globals__
         names, cells = set(_names(code)), function.__closure__ or ()
         read = {name: scope[name] for name in sorted(names) if name in scope}
-        yield function.__defaults__, function.__kwdefaults__, [c.cell_contents for c in cells]
+        yield code, function.__defaults__, function.__kwdefaults__, [c.cell_contents for c in cells]
         if code.co_filename.startswith(_PACKAGE):
             yield _text(code.co_filename), _constants(read)
         elif names & _OUTSIDE:
             raise ValueError(function.__name__)
         else:
             self.met_users_code = True
-            yield code, read
+            yield read
 
 
 def _names(code: CodeType) -> Iterator[str]:

@@ -8,6 +8,7 @@ import cloudpickle
 import numpy as np
 import pytest
 
+import bayesgrav as bg
 from bayesgrav import _jit, _lanes
 from bayesgrav._digest import digest
 
@@ -96,6 +97,10 @@ def test_the_key_survives_the_trip_to_a_worker(name):
 def test_what_cannot_be_followed_gets_a_key_that_never_recurs(source):
     function = formula(source)
     assert digest(function) != digest(function)
+
+
+def test_formulas_of_one_name_in_one_file_have_keys_of_their_own():
+    assert digest(bg.Sphere.vertical_span) != digest(bg.HorizontalCylinder.vertical_span)
 
 
 def double(x):

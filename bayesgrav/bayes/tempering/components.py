@@ -181,12 +181,12 @@ def draw_background(mix: Components, first: float, second: float, gram: Array, o
         for s in range(count):
             odds[k, s] = lanes.exp(max(odds[k, s] - top, -500.0))
             total += odds[k, s]
-    level, k, s = total * _probability(first), 0, 0
+    level, k, s = total * probability(first), 0, 0
     while level > odds[k, s] and (k < spikes or s < count - 1):
         level -= odds[k, s]
         k, s = (k, s + 1) if s < count - 1 else (k + 1, 0)
 
-    sigma, log_ratio = _draw_sigma(mix, scores[1, k, s], mix.freedom[k, s], _probability(second))
+    sigma, log_ratio = _draw_sigma(mix, scores[1, k, s], mix.freedom[k, s], probability(second))
     for a in range(len(gram)):
         for b in range(a + 1):
             gram[a, b] = mix.blocks[k, a, b, s] / sigma**2
@@ -196,7 +196,7 @@ def draw_background(mix: Components, first: float, second: float, gram: Array, o
 
 
 @inner
-def _probability(deviate: float) -> float:
+def probability(deviate: float) -> float:
     return min(max(0.5 * erfc(-deviate * 0.5**0.5), 1e-15), 1 - 1e-15)
 
 

@@ -31,7 +31,15 @@ from ...problem.parts import Part
 from ...problem.priors import Box, packed
 from ...problem.problem import Problem
 from ...solvers.fit import Fit
-from .components import Components, allocating, draw_background, inner, table_density, update_column
+from .components import (
+    Components,
+    allocating,
+    draw_background,
+    inner,
+    probability,
+    table_density,
+    update_column,
+)
 from .leaning import leans, overhang
 
 _overhang = inlined(overhang)
@@ -62,7 +70,8 @@ class LogPosterior(NamedTuple):
     free: Array  # where each coordinate stands in `numbers`
     box: Array  # the fields of its Box, by row
     table: Array  # its packed prior
-    peak_table: Array  # and that of each linear part's peak
+    peak_table: Array  # and that of each linear part's amplitude
+    peak_ends: Array  # a row for each: the ends of that range in its unit, and 1 if they may bind
     ordered: Array  # as (pair, 2, axis): where two like bodies' places stand in a position
     anchors: Array  # as (pair, axis): the place to which the first of a pair must be the nearer
     leaning: Array  # the coordinate of x0, for each part that `leans`
@@ -81,7 +90,7 @@ class LogPosterior(NamedTuple):
     noise_start: int
     linear: int  # the number of linear parts
     mix: Components
-    numbers: Array  # the point, then the noise parameters; a linear part's peak is its prior sd
+    numbers: Array  # the point, then the noise parameters; a linear part's amplitude is a unit
     computed: Array  # the numbers of which `curves` hold
     curves: Array  # each part's anomaly
     columns: Array  # the linear parts' anomalies, the trend's, and the other parts' summed
@@ -98,7 +107,9 @@ class LogPosterior(NamedTuple):
         may_scale = all(o.reads_geometry_alone for o in beside_gravity(problem))
         linear = [part for part in problem.parts if may_scale and _is_linear(part)]
         peaks = [part.first_searched for part in linear]
-        numbers[peaks] /= -_HALF_RANGE
+        ends = np.reshape([(priors[i].low, priors[i].high) for i in peaks], (-1, 2))
+        numbers[peaks] = np.abs(ends).max(axis=1) / _HALF_RANGE
+        is_cut = [part.priors[0].given or not part.on_peak for part in linear]
         free = [i for i, prior in enumerate(priors) if not prior.is_fixed and i not in peaks]
         count, size = len(problem.survey), len(linear) + len(background.terms)
         columns = np.zeros((size + 1, count + -count % 4))  # fills the last vector register
@@ -118,6 +129,7 @@ class LogPosterior(NamedTuple):
             box=np.array(Box.of([priors[i] for i in free])),
             table=packed([priors[i] for i in free]),
             peak_table=packed([priors[i] for i in peaks]),
+            peak_ends=np.c_[ends / numbers[peaks, None], is_cut].copy(),
             ordered=np.zeros((0, 2, 3), np.int64),
             anchors=np.zeros((0, 3)),
             leaning=np.array([free.index(p.first_searched + 1) for p in leaning], np.int64),
@@ -217,9 +229,10 @@ def _correlation_arrays(problem: Problem, noise: Array) -> dict[str, Array]:
 
 
 def _is_linear(part: Part) -> bool:
-    """Whether its amplitude only scales its anomaly, and has the default prior."""
+    """Whether its amplitude only scales its anomaly, and has a broad prior."""
     peak = part.priors[0]
-    plain = part.on_peak and not peak.given and peak.low == -peak.high
+    is_broad = peak.high - peak.low > max(-peak.low, peak.high) / 2
+    plain = is_broad and not (peak.log or (peak.given and peak.table)) and part.source.has_peak
     others = any(not prior.is_fixed for prior in part.priors[1:])
     return plain and others and part.source.is_linear and not part.has_contrast
 
@@ -291,25 +304,46 @@ def log_likelihood(posterior: LogPosterior, forward: CompiledForward, deviates: 
             elif a < size:
                 gram[a, a] = np.sqrt(gram[a, a])
                 total -= np.log(gram[a, a])
+    white = 0.0  # the sum of squares of the coefficients' standard deviates
     for a in range(size - 1, -1, -1):
-        solved[a] = gram[size, a] + deviates[a]
+        mean, deviate = gram[size, a], deviates[a]
         for b in range(a + 1, size):
-            solved[a] -= gram[b, a] * solved[b]
-        solved[a] /= gram[a, a]
+            mean -= gram[b, a] * solved[b]
+        if a < posterior.linear and posterior.peak_ends[a, 2]:
+            low, high = posterior.peak_ends[a, 0], posterior.peak_ends[a, 1]
+            deviate, gain = _truncated(deviate, low * gram[a, a] - mean, high * gram[a, a] - mean)
+            total += gain
+        solved[a], white = (mean + deviate) / gram[a, a], white + deviate**2
     for a in range(posterior.linear):  # whose prior is a range, and not the normal assumed above
-        if not abs(solved[a]) < _HALF_RANGE:
+        low, high = posterior.peak_ends[a, 0], posterior.peak_ends[a, 1]
+        if not low < solved[a] < high:
             return -np.inf
-        total += 0.5 * solved[a] ** 2 + _LOG_ROOT_TAU - np.log(2 * _HALF_RANGE)
-        total += table_density(posterior.peak_table, a, 0.5 + 0.5 * solved[a] / _HALF_RANGE)
+        total += 0.5 * solved[a] ** 2 + _LOG_ROOT_TAU - np.log(high - low)
+        total += table_density(posterior.peak_table, a, (solved[a] - low) / (high - low))
 
     if posterior.family == Family.STUDENT_T.value or posterior.is_proportional:
         for a in range(size):
-            total += 0.5 * (deviates[a] ** 2 - solved[a] ** 2)
-        total += _exact(posterior)
+            total -= 0.5 * solved[a] ** 2
+        total += 0.5 * white + _exact(posterior)
     else:
         total += log_scale - 0.5 * gram[size, size]
     total += observations_log_likelihood(forward, posterior.numbers) - count * _LOG_ROOT_TAU
     return total if total < np.inf else -np.inf
+
+
+@inner
+def _truncated(deviate: float, low: float, high: float) -> tuple[float, float]:
+    """A deviate moved into a range, and the log of its normal density over that of the draw.
+
+    The data may press an amplitude against an end of its range, where no plain deviate would fall.
+    """
+    centre = min(max(0.0, low), high)
+    scale = 1 / (1.7 + abs(centre))  # of a logistic distribution
+    below, above = lanes.sigmoid((low - centre) / scale), lanes.sigmoid((high - centre) / scale)
+    level = below + probability(deviate) * (above - below)
+    value = centre + scale * np.log(level / (1 - level))
+    stretch = scale * (above - below) / (level * (1 - level))
+    return value, np.log(stretch) - 0.5 * value**2 - _LOG_ROOT_TAU
 
 
 @inner
