@@ -59,6 +59,7 @@ class Observation:
     """
 
     name: ClassVar[str]
+    noun: ClassVar[str] = ""  # in a sentence; by default, the name
     reads_geometry_alone: ClassVar[bool] = False  # and so is the same whatever the amplitude
     registered: ClassVar[dict[str, type["Observation"]]] = {}
 
@@ -172,7 +173,7 @@ class Drilling(Observation):
     ``in_fill`` marks holes in a source that is all the ground down to a floor, as a basin is.
     """
 
-    name = "holes"
+    name, noun = "holes", "drill holes"
     reads_geometry_alone = True
 
     holes: Holes

@@ -11,6 +11,7 @@ from ..analysis.ranking import rivals_of
 from ..problem.assumptions import ANY_BODY, DEEPEST, GEOLOGY_POWER, STANDS_OUT
 from ..problem.background import Background
 from ..problem.mixture import Mixture
+from ..problem.observations import beside_gravity
 from ..problem.problem import Problem
 from ..problem.scales import positions
 from .wording import TRENDS, prior_backgrounds
@@ -49,8 +50,8 @@ def model_sentences(findings: Findings) -> Iterator[str]:
     if problem.contrast:
         span = " to ".join(f"{value:g}" for value in dict.fromkeys(problem.contrast))
         yield f"The density contrast was taken as {span} kg/m³."
-    if problem.drilling:
-        yield f"Drill holes ({len(problem.drilling.holes)}) entered the likelihood too."
+    if others := [f"{o.noun or o.name} ({len(o.constant)})" for o in beside_gravity(problem)]:
+        yield f"{listed(others)[0].upper()}{listed(others)[1:]} entered the likelihood too."
     if findings.settings.get("extend"):
         yield "Further terms were added to the model, and only the posterior includes them."
     yield "The parameters' priors, which are also the search ranges, are in the table of priors."
