@@ -4,7 +4,6 @@ from ..problem.problem import Problem
 from ..solvers.fit import Fit
 from ..solvers.polish import polish
 from ..solvers.search import search
-from .fast.coordinates import BodyTarget, has_body_coordinates
 from .fast.target import Target
 
 
@@ -13,9 +12,7 @@ def sampled_problem(problem: Problem) -> Problem:
 
 
 def has_coordinates(problem: Problem) -> bool:
-    if problem.standalone:
-        return problem.background.has_normal_trend
-    return problem.parts[0].source.sampler == "nuts" and has_body_coordinates(problem)
+    return bool(problem.standalone) and problem.background.has_normal_trend
 
 
 def anchor_of(problem: Problem) -> Fit:
@@ -26,4 +23,4 @@ def anchor_of(problem: Problem) -> Fit:
 
 
 def target_of(best: Fit) -> Target:
-    return own.target(best) if (own := best.problem.standalone) else BodyTarget(best)
+    return best.problem.standalone.target(best)  # type: ignore[union-attr]
