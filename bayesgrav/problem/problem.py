@@ -18,7 +18,7 @@ from ..survey.survey import Survey
 from .background import Background
 from .datum import datum_heights, under_datum
 from .deprecated import DeprecatedMembers
-from .observations import Drilling, Gravity, Model, Observation
+from .observations import Drilling, Model, Observation
 from .parts import Part, PriorChooser
 from .priors import Prior, from_range
 from .scales import ground_at, neighbours, positions, stations_of
@@ -40,6 +40,7 @@ class Problem(DeprecatedMembers):
     the origin of every depth that is given or reported by name, and changes nothing else.
     ``holes`` is a table of drill holes, whose columns ``hole_columns`` may name as in
     ``read_holes``. With ``terrain``, a term in height is estimated too.
+    ``observations`` are further data of your own kinds; see ``Observation``.
     Unless ``strict``, ranges and priors of parameters that this problem lacks are passed over.
 
     >>> x = np.linspace(0, 500, 51)
@@ -68,6 +69,7 @@ class Problem(DeprecatedMembers):
         terrain: bool = False,
         error_scale: float = 1.0,
         hole_columns: ColumnsOption = None,
+        observations: Sequence[Observation] = (),
         _ground: float | Sequence[float] | Array | None = None,  # its height above each body
     ) -> None:
         self.body, self.count = as_source(body), count
@@ -87,6 +89,7 @@ class Problem(DeprecatedMembers):
             "holes": holes,
             "terrain": terrain,
             "error_scale": error_scale,
+            "observations": tuple(observations),
             "_ground": _ground,
         }
         sources = self._sources(survey)
@@ -154,7 +157,8 @@ class Problem(DeprecatedMembers):
 
     @property
     def observations(self) -> list[Observation]:
-        return [Gravity(self.background), *([self.drilling] if self.drilling else [])]
+        """All that is observed beside the survey."""
+        return [*([self.drilling] if self.drilling else []), *self._arguments["observations"]]
 
     @property
     def station_data(self) -> dict[str, Array]:
@@ -167,7 +171,10 @@ class Problem(DeprecatedMembers):
         return f"station_{name}" if name in self.parameters else name
 
     def log_likelihood(self, model: Model) -> float:
-        return sum(observation.log_likelihood(self, model) for observation in self.observations)
+        background, anomaly = self.background, self.anomaly(model.values)
+        residual = self.survey.g - background.basis @ model.trend - anomaly
+        of_survey = background.noise.log_likelihood(residual, anomaly, model.noise)
+        return of_survey + sum(own.log_likelihood(self, model) for own in self.observations)
 
     # Related problems
 

@@ -10,6 +10,7 @@ import xarray as xr
 from .._json import as_attributes, from_attributes
 from ..bodies.registry import restored
 from ..problem.geology import Geology
+from ..problem.observations import Observation
 from ..problem.priors import Prior
 from ..problem.problem import Problem
 from ..survey.frame import Frame
@@ -57,6 +58,9 @@ def problem_record(problem: Problem) -> dict[str, Any]:
         "datum": problem.datum,
         "ground": [part.site.datum for part in problem.parts],
         "holes": problem.holes and asdict(problem.holes),
+        "observations": [
+            [own.name, own.state()] for own in problem.observations if own is not problem.drilling
+        ],
         "terrain": problem.background.terrain,
         "error_scale": problem.background.error_scale,
         "anchor": problem.anchor,
@@ -73,6 +77,7 @@ def problem_from(survey: Survey, record: Mapping[str, Any]) -> Problem:
             k: tuple(v) if k in _HOLE_WORDS else np.array(v, float) for k, v in holes.items()
         }
         arguments["holes"] = Holes(**columns)  # type: ignore[arg-type]
+    arguments["observations"] = [Observation.restored(*o) for o in record.get("observations", ())]
     anchor, suspects = arguments.pop("anchor", None), arguments.pop("suspects", None)
     # Before format 3, a fit's values counted depth from its datum.
     arguments["_ground"] = arguments.pop("ground", record.get("datum"))

@@ -6,9 +6,18 @@ from pathlib import Path
 from typing import Annotated, Any, Literal
 
 import numpy as np
-from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError, field_validator
+from pydantic import (
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    Field,
+    InstanceOf,
+    ValidationError,
+    field_validator,
+)
 
 from .._errors import InputError, unknown
+from ..problem.observations import Observation
 
 READING = (
     "columns",
@@ -220,6 +229,7 @@ class Settings(Strict):
     datum: float | None = None
     holes: Any = None
     hole_columns: str | dict[str, str | int | None] | None = None
+    observations: list[InstanceOf[Observation]] = []
     corners: Any = None
     terrain_term: bool = False
     budget: Annotated[float, Field(ge=0)] = 1.0

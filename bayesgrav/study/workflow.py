@@ -76,6 +76,7 @@ def _options_of(earlier: Study, given: dict[str, Any]) -> dict[str, Any]:
     problems = [result.problem for result in earlier.results.values()]
     options["priors"] = {k: p for problem in problems for k, p in problem.given_priors().items()}
     options["holes"] = next((problem.holes for problem in problems if problem.holes), None)
+    options["observations"] = [o for o in problems[0].observations if o is not problems[0].drilling]
     return options
 
 
@@ -135,4 +136,6 @@ def stored(settings: Settings) -> dict[str, Any]:
     own = {"body": [*map(name_of, settings.body or ())], "extend": settings.extend is not None}
     for body in settings.body or ():
         own |= {k: v for k, v in getattr(body, "state", dict)().items() if k == "corners"}
-    return plain(settings.model_dump(exclude={"priors", "holes", *own}) | tables | own)
+    return plain(
+        settings.model_dump(exclude={"priors", "holes", "observations", *own}) | tables | own
+    )
