@@ -18,6 +18,8 @@ USUAL_DENSITY = 2670.0
 _SURE = 0.975  # one end of a 95 % interval
 _MOSTLY = 0.8  # the probability of the rivals that have a top, from which the answer gives it
 _MAY_CROP_OUT = 0.2
+_TOLD = {"strike": 90.0, "dip": 50.0}  # the widest interval, in degrees, that is worth quoting
+_COMPASS = "north north-east east south-east south south-west west north-west"
 
 
 def answer(findings: Findings, target: Target | None) -> list[str]:
@@ -43,10 +45,12 @@ def answer(findings: Findings, target: Target | None) -> list[str]:
     if ambiguous and overall and not is_listed:
         granted = "If that is right" if open_minded else f"If it is {noun_of(result)}"
         own[0] = f"{granted}, {own[0][0].lower()}{own[0][1:]}"
+    attitude = list(_attitude(summary["overall"]))
     if open_minded:
-        sentences = [*overall, *verdict, *own]
+        sentences = [*overall, *attitude, *verdict, *own]
     else:
         sentences = [*verdict, *overall, *own] if ambiguous else [*verdict, *own]
+        sentences += attitude
     chance = summary["targets"][0]["probability"] if target else chance
     doubt = (
         f"This anomaly is a body with probability {percent(chance)}, and otherwise background. "
@@ -81,7 +85,7 @@ def _overall(findings: Findings, open_minded: bool) -> Iterator[str]:
         return
     lead = "Whatever its shape" if open_minded else "Over all the rivals"
     chance = {name: entry["probability"] for name, entry in overall.items()}
-    said = {name: quote(entry, unit) for name, entry in overall.items()}
+    said = {name: quote(entry, unit) for name, entry in overall.items() if name not in _TOLD}
     has_centre = chance.get("centroid_depth", 0) >= 0.1
     if has_centre:
         place = f", below x = {said['centroid_x']}" if chance.get("centroid_x", 0) > 0.5 else ""
@@ -101,6 +105,33 @@ def _overall(findings: Findings, open_minded: bool) -> Iterator[str]:
             yield f"{lead}, its top lies at {top}."
     if chance.get("mass", 0) >= _MOSTLY:
         yield f"Its mass is {quote(overall['mass'], 'kg')}."
+
+
+def _attitude(overall: Mapping[str, Any]) -> Iterator[str]:
+    """The strike and the dip, as far as the data tell them."""
+    if overall.get("dip", {}).get("probability", 0) < 0.5:
+        return
+    strike, dip = overall["strike"], overall["dip"]
+    said = {
+        name: "{mean:.0f}° (95 %: {low:.0f} to {high:.0f})".format(**overall[name])
+        for name, widest in _TOLD.items()
+        if overall[name]["high"] - overall[name]["low"] < widest
+    }
+    side = ""
+    if strike["period"] == 360:
+        side = f" to the {_COMPASS.split()[round(strike['mean'] / 45 + 2) % 8]}"
+    if "dip" in said:
+        either = "" if side or dip["high"] < 30 else ", to a side that the data do not tell"
+        dips = f"dips at {said['dip']}{side}{either}"
+    else:
+        dips = f"dips{side}, at an angle that the data do not tell" if side else ""
+    if "strike" in said:
+        rest = f", and {dips}" if dips else "; the data do not tell its dip"
+        yield f"It strikes {said['strike']} clockwise from north (+y){rest}."
+    elif dips:
+        yield f"It {dips}."
+    else:
+        yield "The data tell neither its strike nor its dip."
 
 
 def _other_targets(summary: Mapping[str, Any]) -> Iterator[str]:
@@ -212,12 +243,13 @@ def _next_steps(findings: Findings, open_minded: bool, target: Target | None) ->
         is_poor = open_minded and bool(failed(summary["checks"])) and not findings.survey.is_map
         yield from _fill(findings, fill, may_be_low and is_poor)
     best = summary.get("drilling", {}).get("best")
-    if best and fill < 0.5 and (open_minded or "holes" in summary):
-        step = np.ptp(findings.survey.x) / 100
+    if best and fill < 0.5 and (open_minded or "holes" in summary or "y" in best):
+        step = np.ptp(summary["drilling"]["x"]) / 20
         depth = f", at depth {quote(best, unit)}" if np.isfinite(best["mean"]) else ""
+        axes = (f"{k} = {to_uncertainty(best[k], step)} {unit}" for k in "xy" if k in best)
         yield (
-            f"A vertical hole at x = {to_uncertainty(best['x'], 5 * step)} {unit} has the best "
-            f"chance of meeting it: {percent(best['chance'])}{depth}."
+            f"A vertical hole at {', '.join(axes)} has the best chance of meeting it: "
+            f"{percent(best['chance'])}{depth}."
         )
 
 

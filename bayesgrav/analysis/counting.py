@@ -1,20 +1,28 @@
 """How many bodies: a first answer from MAP fits, which the evidence then tests."""
 
 from dataclasses import replace
+from itertools import combinations
 
 import numpy as np
 
 from .._types import Array
+from ..bodies.source import Stations
 from ..problem.assumptions import STANDS_OUT
 from ..problem.problem import Problem
 from ..problem.scales import neighbours
 from ..problem.trend import trend_terms, without_trend
 from ..solvers.fit import Fit, is_exact, laplace_log_evidence
 from ..solvers.peaks import find_peaks
-from ..solvers.search import best_of, search
+from ..solvers.polish import polish
+from ..solvers.search import best_of, in_order, search
+from ..solvers.starts import next_body
 
 MOST = 8
 """Beyond this many bodies, an automatic count is only tiling the anomaly."""
+
+
+SADDLE = 0.8
+"""Two bodies are separate if between them their fields fall to this share of the lesser peak."""
 
 
 def peak_count(best: Fit, least: float = 0.1) -> int:
@@ -43,8 +51,15 @@ def most_bodies(best: Fit) -> int:
     return int(np.clip(room, 1, MOST))
 
 
-def one_more(best: Fit) -> Fit:
-    return search(best.problem.with_count(best.problem.count + 1), best)
+def one_more(best: Fit, *, separate: bool = False) -> Fit:
+    """With ``separate``, a fit whose bodies lie apart is preferred to any other."""
+    problem = best.problem.with_count(best.problem.count + 1)
+    found = search(problem, best)
+    if not separate or are_separate(found):
+        return found
+    rough = (polish(problem, start, rough=True) for start in next_body(problem, best.values))
+    apart = [fit.values for fit in rough if are_separate(fit)]
+    return in_order(best_of(problem, apart)) if apart else found
 
 
 def one_fewer(best: Fit) -> Fit:
@@ -84,12 +99,41 @@ def stand_out(best: Fit) -> bool:
     return bool(min(map(np.ptp, fields)) > STANDS_OUT * rest.std())
 
 
-def likeliest_count(best: Fit) -> Fit:
-    """Add bodies while Laplace's evidence rises, and on for as long as the map has more peaks."""
+def are_separate(best: Fit) -> bool:
+    """Whether the anomalies of every two bodies, scaled to one height, have a saddle between them.
+
+    Bodies that have none are parts of one irregular body.
+    """
+    problem, steps = best.problem, np.linspace(0, 1, 21)[:, None]
+    bodies = (problem.one(best.parameters, i) for i in range(len(problem.parts)))
+    places = [np.array([own["x0"], own.get("y0", 0.0)]) for own in bodies]
+    for (first, start), (second, end) in combinations(zip(problem.parts, places, strict=True), 2):
+        x, y = (start + steps * (end - start)).T
+        one, other = (
+            part.gravity(np, part.own(best.values), Stations(x, y, part.site.datum + 0 * x))
+            for part in (first, second)
+        )
+        both = one / (one[0] or 1.0) + other / (other[-1] or 1.0)
+        if not both.min() < SADDLE * min(both[0], both[-1]):
+            return False
+    return True
+
+
+def may_count(best: Fit, *, separate: bool) -> bool:
+    """Whether a fit's bodies stand out, and lie apart if they must be ``separate``."""
+    return (not separate or are_separate(best)) and stand_out(best)
+
+
+def likeliest_count(best: Fit, *, separate: bool = False) -> Fit:
+    """Add bodies while Laplace's evidence rises, and on for as long as the map has more peaks.
+
+    Where a rival of free shape stands for one irregular body, they must be ``separate``.
+    """
     current, peaks = best, peak_count(best, least=0.25)
     while current.problem.count < most_bodies(best) and not is_exact(current):
-        current = one_more(current)
-        if laplace_log_evidence(current) > laplace_log_evidence(best) and stand_out(current):
+        current = one_more(current, separate=separate)
+        is_likelier = laplace_log_evidence(current) > laplace_log_evidence(best)
+        if is_likelier and may_count(current, separate=separate):
             best = current
         elif current.problem.count >= peaks:
             break

@@ -1,11 +1,12 @@
 """Where the bodies of a posterior lie: what a drill would meet, and which points are inside."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from .._types import Array
+from ..bodies.attitude import on_one_turn
 from ..bodies.source import Span
 from ..problem.parts import USUAL_CONTRAST, Part
 from ..problem.problem import Problem
@@ -15,6 +16,15 @@ from .findings import Result, interval
 _DRAWS = 1200  # over all rivals
 _LEAST_SHARE = 0.002
 _PLACES = 101
+
+
+def intervals(problem: Problem, draws: Mapping[str, Array]) -> dict[str, dict[str, float]]:
+    """The ``interval`` of each. That of a strike may reach below 0 or beyond 360°."""
+    periods = {name: parameter.period for name, parameter in problem.parameters.items()}
+    return {
+        name: interval(on_one_turn(rows, periods[name]) if periods.get(name) else rows)
+        for name, rows in draws.items()
+    }
 
 
 def with_geometry(results: Sequence[Result]) -> list[Result]:

@@ -13,6 +13,7 @@ import numpy as np
 
 from .._types import Array
 from ..bayes.diagnostics import effective_size, halved
+from ..bodies.attitude import on_one_turn
 from ..problem.assumptions import UNEVEN_DENSITY
 from ..problem.machine import Machine
 from ..problem.parts import Part
@@ -22,12 +23,13 @@ from .findings import Result, interval
 from .geometry import likely_contrasts
 
 DEPTHS = ("centroid_depth", "top_depth")
-QUANTITIES = ("centroid_depth", "centroid_x", "centroid_y", "top_depth", "mass")
+QUANTITIES = ("centroid_depth", "centroid_x", "centroid_y", "top_depth", "mass", "strike", "dip")
 ENDS = (0.025, 0.975)
 
 _ALIKE = 0.5  # the correlation of two bodies' fields, from which they are one anomaly
 _LEAST_SHARE = 1e-4  # of a rival that is pooled
 _LEAST_SOUGHT, _LEAST_LISTED = 0.02, 0.1  # the probability of the target, and of another anomaly
+_EITHER_WAY = 150.0  # the width of the strike's interval, from which the dip has no known side
 _MOST_STATIONS, _CANDIDATES = 500, 400
 
 
@@ -107,8 +109,8 @@ class Bodies:
                 marks["top_depth"] = np.maximum(top, 0)
         if not problem.survey.is_map:
             marks.pop("centroid_y", None)
-        elif "mass" in own:
-            marks["mass"] = own["mass"]
+        else:
+            marks |= part.source.attitude(own) | ({"mass": own["mass"]} if "mass" in own else {})
         lift = dict.fromkeys(DEPTHS, part.site.datum)
         return {k: np.broadcast_to(v - lift.get(k, 0), len(self)) for k, v in marks.items()}
 
@@ -127,6 +129,8 @@ class Bodies:
             rows = np.array([own.get(name, np.full(len(self), np.nan)) for own in self.marks])
             if name == "top_depth":
                 joint = np.where(belongs, rows, np.inf).min(axis=0)
+            elif name in ("strike", "dip"):
+                joint = np.take_along_axis(rows, weights.argmax(axis=0)[None], 0)[0]
             elif name in ("mass", "excess"):
                 joint = np.where(belongs, rows, 0).sum(axis=0)
             else:
@@ -158,6 +162,7 @@ class Target:
     marks: list[dict[str, Array]]
     found: list[Array]  # whether each draw has a body for it
     prominence: float  # the part of the data's variance that it explains, times its probability
+    strike_period: float = 360.0  # 180 if the data do not tell which way it dips
 
     @property
     def probability(self) -> float:
@@ -190,6 +195,7 @@ class Target:
         return {
             name: interval(*self.draws(name))
             | {"probability": self.chance_of(name), "monte_carlo_error": self.error(name)[0]}
+            | ({"period": self.strike_period} if name == "strike" else {})
             for name in QUANTITIES
             if self.chance_of(name) > 0
         }
@@ -253,12 +259,28 @@ def targets(
             rival.share * rival.bodies.explained(own).mean()
             for rival, own in zip(rivals, belongs, strict=True)
         )
-        found.append(Target(rivals, marks, [own.any(axis=0) for own in belongs], prominence))
+        has_body, period = [own.any(axis=0) for own in belongs], _unwrap_strikes(rivals, marks)
+        found.append(Target(rivals, marks, has_body, prominence, period))
     found = [target for target in found if target.probability] or found
     found.sort(key=lambda target: -target.prominence)
     if near is not None:
         found.insert(0, found.pop(int(np.argmin([_distance(t, near) for t in found]))))
     return [found[0], *(target for target in found[1:] if target.probability >= _LEAST_LISTED)]
+
+
+def _unwrap_strikes(rivals: Sequence[Rival], marks: list[dict[str, Array]]) -> float:
+    """Put all the rivals' strikes on one turn, and return its length."""
+    having = [(r, own) for r, own in zip(rivals, marks, strict=True) if "strike" in own]
+    strikes = np.concatenate([np.zeros(0), *(own["strike"] for _, own in having)])
+    if not (known := np.isfinite(strikes)).any():
+        return 360.0
+    weights = np.concatenate([np.full(len(r.bodies), r.share / len(r.bodies)) for r, _ in having])
+    whole = interval(on_one_turn(strikes[known], 360.0, weights[known]), weights[known])
+    period = 360.0 if whole["high"] - whole["low"] < _EITHER_WAY else 180.0
+    strikes[known] = on_one_turn(strikes[known], period, weights[known])
+    for rival, own in having:
+        own["strike"], strikes = np.split(strikes, [len(rival.bodies)])
+    return period
 
 
 def _distance(target: Target, place: Sequence[float]) -> float:

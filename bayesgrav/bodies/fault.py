@@ -1,14 +1,16 @@
 """A layer that ends at a fault."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from typing import Any
 
 import numpy as np
 
 from .._types import Array, Namespace, Tensor
 from .edges import Corners
+from .map_fault import MapFault
 from .outline import BOTTOM, DENSITY, Outline
 from .sheet import DIP, dip_remark
-from .source import POSITIVE, X0, Parameter, Ranges, Site, Values, Z
+from .source import POSITIVE, X0, Parameter, Ranges, Site, Source, Values, Z
 
 _ENDLESS = 1e6  # a layer this many times as long as it is deep has no other end
 
@@ -19,6 +21,8 @@ class Fault(Outline):
     The upper corner of that end lies at depth z below x0. The layer runs from there toward +x if
     ``side`` is positive, and else toward −x. As for a sheet, a dip under 90° descends toward −x.
     The whole step in gravity is 2πG × density × throw, so the throw needs a known contrast.
+
+    Under a map it has a ``strike`` too, and an ``offset`` from the map's centre in place of x0.
     """
 
     name = "fault"
@@ -35,6 +39,13 @@ class Fault(Outline):
     derived_parameters = (BOTTOM,)
     is_step = True
     slab_from = 3
+
+    @classmethod
+    def restored(cls, state: Mapping[str, Any]) -> Source:
+        return MapFault(**state) if state else cls()
+
+    def under_map(self, x: Array, y: Array) -> Source:
+        return MapFault(((x.min() + x.max()) / 2, (y.min() + y.max()) / 2))
 
     @staticmethod
     def corners(xp: Namespace, p: Sequence[Tensor]) -> Corners:

@@ -27,7 +27,7 @@ OPTIONS: dict[str, Any] = {"error_model": "numpy", "fastmath": {"contract"}}
 _INNER = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True}
 
 # The head of ``constants``. The low and high ends of the ranges follow, and then the ground.
-ON_PEAK, METRES, DATUM, IS_LEVEL, HAS_CONTRAST, GROUND_POINTS, HEAD = range(7)
+ON_PEAK, METRES, DATUM, IS_LEVEL, HAS_CONTRAST, GROUND_POINTS, LIGHTEST, DENSEST, HEAD = range(9)
 
 # Bound for each source by `Kernels`.
 ANOMALY: Any = None

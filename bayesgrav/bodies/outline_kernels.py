@@ -61,6 +61,10 @@ def _odd_series(q: float) -> float:
     return head + q2 * q2 * ((1 / 9 + q * (1 / 11)) + q2 * (1 / 13 + q * (1 / 15)))
 
 
+QUICK = {"log_ratio": _log_ratio, "bearing": _bearing}
+"""What compiled code puts in place of those functions of ``edges``."""
+
+
 def _ground(x: float, ground_x: Any, ground_depth: Any) -> float:
     low, high = 0, len(ground_x) - 1
     if x <= ground_x[low] or x >= ground_x[high]:
@@ -185,8 +189,7 @@ def of_outline(outline: Outline) -> Kernels:
     field = {"CORNER": edges.finite_corner, "EDGE": edges.finite_edge}
     if outline.is_endless:
         field = {"CORNER": edges.endless_corner, "EDGE": edges.endless_edge}
-    quick = {"log_ratio": _log_ratio, "bearing": _bearing}
-    field = {name: inlined(formula, quick) for name, formula in field.items()}
+    field = {name: inlined(formula, QUICK) for name, formula in field.items()}
     own = {
         "CORNERS": outline.corners,
         "SIZE": len(outline.parameters),

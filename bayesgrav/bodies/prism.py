@@ -9,7 +9,7 @@ from .._types import Array, Namespace, Tensor
 from .body import Body
 from .outline import BOTTOM, DENSITY, MASS, TOP, WIDTH
 from .polygon import RISE
-from .source import G_MGAL, POSITIVE, X0, Y0, Parameter, Ranges, Site, Values, Z
+from .source import G_MGAL, MOST_CONTRAST, POSITIVE, X0, Y0, Parameter, Ranges, Site, Values, Z
 
 if TYPE_CHECKING:
     from .kernels import Kernels
@@ -57,6 +57,7 @@ class Prism(Body):
     on_maps = True
     on_profiles = False
     contrast_sets = "density"
+    contrasts = (-MOST_CONTRAST, MOST_CONTRAST)
     is_linear = True
     falloff = 1.3
     solver = None

@@ -22,8 +22,8 @@ def known_sources() -> dict[str, type[Source]]:
 def _import_ours() -> None:
     """Ours are in the files of this folder, or have a folder of their own with a source.py."""
     here = Path(__file__).parent
-    compiled = ("kernels", "outline_kernels")  # slow to import, and they define no source
-    paths = [path for path in here.glob("[a-z]*.py") if path.stem not in compiled]
+    # Kernels are slow to import, and define no source.
+    paths = [path for path in here.glob("[a-z]*.py") if not path.stem.endswith("kernels")]
     for path in sorted([*paths, *here.parent.glob("*/source.py")]):
         importlib.import_module(f"..{path.parent.name}.{path.stem}", __package__)
 

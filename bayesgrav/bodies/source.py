@@ -18,6 +18,9 @@ G = 6.6743e-11
 G_MGAL = G * 1e5
 """The same, giving mGal from kilograms and metres."""
 
+MOST_CONTRAST = 4000.0
+"""In kg/m³: about that of massive ore in sediment. No rock differs more from its host."""
+
 type Values = Mapping[str, Tensor]
 type Solver = Literal["marquardt", "tikhonov", "coordinate-descent"]
 type Sampler = Literal["nuts", "tempering"]
@@ -34,7 +37,7 @@ class Parameter:
     one, the ends of the default range are as good as no limit.
 
     A vector has a ``shape``, and one prior for all its entries. A ``standard`` parameter is
-    standard normal, and takes no range.
+    standard normal, and takes no range. An angle that repeats has a ``period``.
     """
 
     name: str
@@ -47,6 +50,7 @@ class Parameter:
     open_ended: bool = False
     shape: tuple[int, ...] = ()
     standard: bool = False
+    period: float = 0.0
 
     @property
     def entries(self) -> int:
@@ -142,6 +146,9 @@ class Source:
 
     size: ClassVar[str | None] = None  # the derived length that a density contrast yields
     contrast_sets: ClassVar[str | None] = None  # or the parameter that it gives a range
+    # If the amplitude is a density contrast: the limits to which its default prior is cut. The
+    # kernels then keep that contrast first in their state.
+    contrasts: ClassVar[tuple[float, float]] = (-np.inf, np.inf)
     is_linear: ClassVar[bool] = False  # whether the amplitude only scales the anomaly
     peak_reach: ClassVar[float] = 4.0  # the peak's default range in spans of the data; 0 for none
     falloff: ClassVar[float] = 1.0  # the shape factor q that starting estimates assume
@@ -193,6 +200,10 @@ class Source:
     @classmethod
     def restored(cls, state: Mapping[str, Any]) -> "Source":
         return cls(**state)
+
+    def under_map(self, x: Array, y: Array) -> "Source":
+        """The form that it takes under a map with these stations."""
+        return self
 
     # Priors and starts
 
@@ -269,12 +280,23 @@ class Source:
         """
         return {}
 
+    def attitude(self, p: Values) -> dict[str, Array]:
+        """Its ``strike`` and ``dip`` in degrees by the right-hand rule, if it has them."""
+        return {}
+
     def trace(self, p: Values, bottom: float, site: Site, view: str = "x") -> tuple[Array, Array]:
         """Positions along the axis ``view``, and depths, that draw one model from the side."""
         return np.array([p[f"{view}0"]]), np.array([p["z"]])
 
     def footprint(self, p: Values) -> tuple[Array, Array] | None:
         """The x and y of one model's edge seen from above, unless it is round."""
+        return None
+
+    def surface(self, p: Values, reach: float) -> Array | None:
+        """One model's skin as (triangle, corner, x y depth), unless it is upright.
+
+        An endless one is cut off at ``reach`` from x0 and y0.
+        """
         return None
 
     # Words

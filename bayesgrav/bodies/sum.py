@@ -32,6 +32,9 @@ class Sum(Source):
     def state(self) -> dict[str, Any]:
         return {"terms": [term.state() for term in self._terms]}
 
+    def under_map(self, x: Array, y: Array) -> Source:
+        return Sum(*(term.under_map(x, y) for term in self._terms))
+
     def _numbered(self, kind: str) -> Iterator[Parameter]:
         for number, term in enumerate(self._terms, 1):
             yield from (replace(p, name=f"{p.name}_{number}") for p in getattr(term, kind))

@@ -68,6 +68,12 @@ class Part:
         return self.searched[0] == PEAK
 
     @cached_property
+    def contrasts(self) -> tuple[float, float]:
+        """The limits of its amplitude: those of rock, unless the user gave it a prior."""
+        is_default = self.on_peak and not self.priors[0].given
+        return self.source.contrasts if is_default else (-np.inf, np.inf)
+
+    @cached_property
     def in_point(self) -> slice:
         return slice(self.first_searched, self.first_searched + _entries(self.searched))
 

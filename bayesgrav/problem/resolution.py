@@ -23,7 +23,7 @@ _DECISIVE = 10.0  # in log evidence
 
 def independent_stations(survey: Survey) -> Survey:
     """The survey itself, or as many spread-out readings of it as are independent, with a note."""
-    if len(survey) < 2 * _FEWEST or (share := _independent_share(survey)) == 1:
+    if (share := independent_share(survey)) == 1:
         return survey
     ordered, rows = in_order(survey)
     kept = np.sort(rows[spread_out(positions(ordered), max(round(share * len(survey)), _FEWEST))])
@@ -35,7 +35,10 @@ def independent_stations(survey: Survey) -> Survey:
     return replace(survey.take(kept), notes=(*survey.notes, note))
 
 
-def _independent_share(survey: Survey) -> float:
+def independent_share(survey: Survey) -> float:
+    """The share of the readings that are independent."""
+    if len(survey) < 2 * _FEWEST:
+        return 1.0
     ordered, _ = in_order(survey)
     points = positions(ordered)
     patch = np.sort(np.argsort(np.hypot(*(points - points.mean(axis=0)).T), stable=True)[:_PATCH])

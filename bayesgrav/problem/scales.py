@@ -67,6 +67,16 @@ def neighbours(survey: Survey, count: int) -> Array:
     return KDTree(points).query(points, min(count, len(points)))[1]
 
 
+def ground_under(survey: Survey, x: Array, y: Array) -> Array:
+    """``ground_at`` many places on a map."""
+    from scipy.spatial import KDTree
+
+    if survey.height is None:
+        return np.zeros(len(x))
+    distance, near = KDTree(positions(survey)).query(np.c_[x, y], min(4, len(survey)))
+    return np.average(survey.height[near], 1, 1 / (distance**2 + 1e-30))
+
+
 def ground_at(survey: Survey, x: float, y: float) -> float:
     """The height of the ground, interpolated between stations; 0 for a survey without heights."""
     if survey.height is None:

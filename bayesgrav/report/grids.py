@@ -71,10 +71,12 @@ def _dataset(survey: Survey, axes: Mapping[str, Array], layers: Layers) -> tuple
     names = {"x": "projection_x_coordinate", "y": "projection_y_coordinate", "z": "height"}
     grid = xr.Dataset(attrs={"Conventions": "CF-1.8", "source": f"bayesgrav {__version__}"})
     for name, nodes in axes.items():
-        facts = {"standard_name": names[name], "units": unit, "axis": name.upper()}
+        facts = {"standard_name": names[name], "units": unit}
         grid[name] = name, scale * np.asarray(nodes, float), facts
     if "z" in axes:
         grid["z"].attrs["positive"] = "up"
+    else:  # ParaView would take axes so marked for longitude and latitude
+        grid["x"].attrs["axis"], grid["y"].attrs["axis"] = "X", "Y"
     mapping = {"grid_mapping": "crs"} if crs else {}
     for name, (values, own_unit) in layers.items():
         facts = {"long_name": name.replace("_", " "), "units": own_unit or "1"} | mapping

@@ -166,7 +166,7 @@ def _best(alone: Problem, trials: Array, data: list[Array], columns: Array) -> l
     ranked = []
     for readings in data:
         overlap, scaled = curves @ readings[some], trials.copy()
-        scaled[:, 0] = unit * overlap / power
+        scaled[:, 0] = np.clip(unit * overlap / power, *(0.9 * np.array(part.contrasts)))
         scaled = alone.at(alone.fractions(scaled))
         gain = scaled[:, 0] / unit
         merit = 2 * gain * overlap - gain**2 * power

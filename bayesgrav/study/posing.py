@@ -12,11 +12,12 @@ from ..analysis.summary import ASKED, Account, Reasons
 from ..analysis.trend_choice import choose_trend
 from ..bodies.registry import as_source
 from ..problem.assumptions import TARGET_REACH
+from ..problem.averaging import averaged
 from ..problem.background import BACKGROUND_NAMES
 from ..problem.geology import Geology
 from ..problem.priors import Prior
 from ..problem.problem import Problem, TooFewStations, contrast_range
-from ..problem.resolution import independent_stations
+from ..problem.resolution import independent_share, independent_stations
 from ..problem.scales import Scales, positions
 from ..problem.space import NoSuchBody
 from ..problem.standalone import Request
@@ -29,6 +30,12 @@ from .rivals import REAL_SHAPES, is_automatic, name_of, standalone_kind
 from .settings import Settings
 
 MAX_STATIONS = 100_000
+"""Of a profile. A large map is averaged."""
+
+CELLS = 300
+"""Into which a map is averaged, at the usual budget, if it has half as many stations again."""
+
+_LARGE = 6  # times that: the most stations that exact data, or a named noise model, keep
 _MIXTURES = ("auto", "geology")
 _ONLY_IN = {
     "nu": "student-t",
@@ -40,7 +47,7 @@ _ONLY_IN = {
 
 def prepared(survey: Survey, settings: Settings) -> Survey:
     """The survey as it is fitted."""
-    if len(survey) > MAX_STATIONS:
+    if len(survey) > MAX_STATIONS and not survey.is_map:
         raise InputError(
             f"The survey is too large to invert: {len(survey):,} stations, where the limit is "
             f"{MAX_STATIONS:,}. Use --crop, or thin the stations."
@@ -86,10 +93,24 @@ def pose_standalone(survey: Survey, settings: Settings, account: Account) -> lis
 def pose_independent(
     survey: Survey, settings: Settings, account: Account, beside: Sequence[Problem]
 ) -> tuple[Survey, list[Fit]]:
-    """The stations that are fitted, and ``pose`` on them. A mixture takes only independent ones."""
+    """The stations that are fitted, and ``pose`` on them.
+
+    A mixture of backgrounds takes only independent ones, and a large map is averaged.
+    """
+    cells = round(CELLS * max(settings.budget, 0.5))
+    if survey.is_map and len(survey) > _LARGE * cells and len(beside) < len(settings.body or ()):
+        announce(f"Averaging {len(survey):,} stations")
+        Scales.of(survey)
+        means = averaged(survey, cells, 1 / independent_share(survey), settings.target)
+        if beside:  # which keep the stations, and so the study's survey
+            account.notes.append(f"For the bodies: {means.notes[-1]}")
+        return survey if beside else means, pose(means, settings, account, beside)
     if not beside and _noise_model(settings) in _MIXTURES:
         Scales.of(survey)  # which names what no fit can take
-        if (fewer := independent_stations(survey)) is not survey:
+        fewer = independent_stations(survey)
+        if survey.is_map and len(fewer) > 1.5 * cells:
+            fewer = averaged(fewer, cells, target=settings.target)
+        if fewer is not survey:
             trial = Account()
             fits = pose(fewer, settings, trial)
             if not any(map(is_exact, fits)):  # exact data are smooth too, and lose nothing
@@ -126,7 +147,9 @@ def _first_problems(survey: Survey, settings: Settings, account: Account) -> lis
         try:
             problem = Problem(
                 survey,
-                as_source(body),
+                as_source(body)
+                if survey.y is None
+                else as_source(body).under_map(survey.x, survey.y),
                 settings.ranges,
                 count=1 if settings.count == "auto" else settings.count or 1,
                 trend="constant" if is_open else settings.trend,
@@ -214,7 +237,9 @@ def _searched(problems: list[Problem], settings: Settings) -> tuple[list[Fit], s
     for problem in [problem for problem in problems if problem.body.competes] or problems:
         announce(f"Searching for the best {problem.name}")
         best = search(problem)
-        judges.append(likeliest_count(best) if is_counted(problem, settings) else best)
+        if is_counted(problem, settings):
+            best = likeliest_count(best, separate=counts_separate(problem, settings))
+        judges.append(best)
     if settings.trend == "auto" and not problems[0].background.mixture:
         announce("Choosing the trend")
         judges, reason = choose_trend(judges)
@@ -227,6 +252,11 @@ def is_counted(problem: Problem, settings: Settings) -> bool:
     """Whether the number of these bodies is sought. ``auto`` tries a real shape only as one."""
     single = is_automatic(settings) and problem.body.name in REAL_SHAPES
     return settings.count == "auto" and not single and len(problem.body.terms) == 1
+
+
+def counts_separate(problem: Problem, settings: Settings) -> bool:
+    """Whether only separate bodies are counted, since a rival stands for an irregular one."""
+    return problem.survey.is_map and is_automatic(settings)
 
 
 def _from_kin(problem: Problem, others: list[Fit]) -> Fit:

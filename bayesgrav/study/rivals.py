@@ -3,11 +3,15 @@
 import re
 from typing import Any
 
+import numpy as np
+
 from .._errors import InputError
 from ..analysis.checks import Warning
 from ..analysis.summary import Account
 from ..bayes.extension.refusals import Lacks, NeedsWholeModel
 from ..bayes.extension.terms import Terms
+from ..bodies.block import Block
+from ..bodies.bowl import Bowl
 from ..bodies.dike import Dike
 from ..bodies.fault import Fault
 from ..bodies.finite_cylinder import FiniteCylinder
@@ -15,6 +19,7 @@ from ..bodies.polygon import Polygon
 from ..bodies.prism import Prism
 from ..bodies.registry import known_sources, spelt
 from ..bodies.simple import SHAPES, FreeQ
+from ..bodies.solid import Solid
 from ..bodies.source import Source
 from ..bodies.spheroid import Spheroid
 from ..bodies.trough import Trough
@@ -23,7 +28,9 @@ from ..solvers.fit import Fit
 from ..survey.survey import Survey
 from .settings import Settings
 
-REAL_SHAPES = (Polygon.name, Dike.name, Fault.name, Trough.name, FiniteCylinder.name, Prism.name)
+REAL_SHAPES = tuple(
+    kind.name for kind in (Polygon, Dike, Fault, Trough, FiniteCylinder, Prism, Block, Solid, Bowl)
+)
 """What ``auto`` adds to the papers' bodies."""
 
 
@@ -118,7 +125,8 @@ def is_automatic(settings: Settings) -> bool:
     """Whether the bodies are those of ``auto``: the papers' own, with real shapes beside them."""
     names = set(map(name_of, settings.body or ()))
     on_profile = {*(shape.name for shape in SHAPES), Polygon.name, Fault.name}
-    return names >= on_profile or names >= {Spheroid.name, Prism.name}
+    on_map = Spheroid.name in names and (Prism.name in names or names >= {Block.name, Solid.name})
+    return names >= on_profile or on_map
 
 
 def _spelt(body: Any) -> Any:
@@ -152,11 +160,25 @@ def _expanded(body: Any, survey: Survey, settings: Settings, count: int | str) -
     if body != "auto":
         return [body]
     ideal = _expanded(papers_bodies(survey), survey, settings, count)
+    stated = {name.removesuffix("_1") for name in (*settings.ranges, *settings.priors)}
     if survey.is_map:
-        return [*ideal, *[Prism.name] * (count in (1, "auto"))]
+        return [*ideal, *(_under_maps(settings, stated) if count in (1, "auto") else ())]
     if count != 1:  # several bodies of free shape are a picture of density, and no answer
         return ideal
     # A trough's depth is not searched, so it could not honour a range for it.
-    bounds_depth = {"z", "z_1"} & {*settings.ranges, *settings.priors}
     real = Polygon.name, Dike.name, FiniteCylinder.name, Fault.name
-    return [*ideal, *real, *([] if bounds_depth else [Trough.name])]
+    return [*ideal, *real, *([] if "z" in stated else [Trough.name])]
+
+
+def _under_maps(settings: Settings, stated: set[str]) -> list[str]:
+    """The real shapes, less those that could not honour what the user ``stated`` a prior for."""
+    is_placed = bool(settings.target or stated & {"x0", "y0"})
+    is_dense = settings.density_contrast is not None and np.min(settings.density_contrast) > 0
+    wanted = {
+        Block.name: True,
+        Solid.name: True,
+        Fault.name: not is_placed,
+        Bowl.name: not (is_dense or stated & {"z", "density"}),
+        Prism.name: "elongation" in stated,  # which no other has
+    }
+    return [name for name, is_wanted in wanted.items() if is_wanted]

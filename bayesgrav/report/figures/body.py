@@ -190,7 +190,7 @@ def _number(ax: Axes, result: Result, view: str) -> None:
 
 @style.drawn
 def bodies_3d(study: Findings, fit: str | None = None, *, width: str = "double") -> Figure:
-    """The MAP's bodies under the stations, each its outline turned about the vertical."""
+    """The MAP's bodies under the stations."""
     result = on_map(study, fit)
     problem, best, unit = result.problem, result.best.parameters, study.survey.length_unit
     figure = style.blank(width, 4.2 if width == "double" else 2.9, layout=None)
@@ -200,7 +200,12 @@ def bodies_3d(study: Findings, fit: str | None = None, *, width: str = "double")
     for i, outline in enumerate(_outlines(result, [best], "x", bottom - problem.parts[0].shift)):
         own = problem.one(best, i)
         x0, y0, z = own["x0"], own["y0"], own["z"] + problem.datum[0] - problem.datum[i]
-        if (footprint := problem.parts[i].source.footprint(own)) is None:
+        part, reach = problem.parts[i], problem.background.scales.extent / 2
+        if (skin := part.source.surface(part.from_ground(own), reach)) is not None:
+            corners = skin.reshape(-1, 3) + np.array([0, 0, problem.datum[0] - part.site.datum])
+            faces = np.arange(len(corners)).reshape(-1, 3)
+            ax.plot_trisurf(*corners.T, triangles=faces, color=style.MAP, alpha=0.5, lw=0)
+        elif (footprint := part.source.footprint(own)) is None:
             _revolve(ax, outline, x0, y0)
         else:
             _extrude(ax, footprint, outline[1].min(), outline[1].max())

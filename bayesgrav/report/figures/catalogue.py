@@ -31,6 +31,8 @@ _PROFILE: dict[Drawing, str] = {
 _MAP: dict[Drawing, str] = {
     maps: "{parts} Dots are stations, and the colour between them is interpolated. Over each panel "
     "is the half-width of its 95 % band in mGal. The bodies that are marked are of {name}.",
+    where: "Where the body lies, over all the rivals: in plan, and in two sections at true scale.",
+    drilling: "Where to drill, over all the rivals. Depth is below the ground at the hole.",
     cross_section: "The bodies of {name}, seen from the side.",
     bodies_3d: "The MAP's bodies under the stations.",
 }

@@ -1,6 +1,7 @@
 """What all the rivals say together: where the body is, what stays open, and where to drill."""
 
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 from matplotlib.figure import Figure
@@ -13,10 +14,15 @@ from ..selection import Unavailable
 from . import style
 from .body import settle_to_scale
 from .holes import draw_holes
+from .prospect import LEVELS, drilling_map, where_under_map
 from .quantity import log_axis
 from .survey import distance_axis
 
 _OUTLINES, _DOTS = 24, 1500  # over all rivals
+_NEEDS_OUTLINE = (
+    "This figure needs the posterior of a body that has an outline. Invert again with bayes in "
+    "--method."
+)
 _LOOKS = dict(
     zip(
         ("polygon", "dike", "fault", "trough", "sphere", "horizontal-cylinder"),
@@ -32,12 +38,15 @@ def _solid(study: Findings, fit: str | None) -> list[Result]:
     if fit:
         named = study.body(fit)
         results = [Result(named.best, bayes=named.bayes, share=1.0)] if named.bayes else []
-    if study.survey.is_map or not all(r.problem.body.has_geometry for r in results) or not results:
-        raise Unavailable(
-            "This figure needs a profile, and the posterior of a body that has an outline. "
-            "Invert again with bayes in --method."
-        )
+    if not all(r.problem.body.has_geometry for r in results) or not results:
+        raise Unavailable(_NEEDS_OUTLINE)
     return sorted(results, key=lambda result: -result.share)
+
+
+def _drilling_of(study: Findings) -> dict[str, Any]:
+    if not (found := study.summary.get("drilling")):
+        raise Unavailable(_NEEDS_OUTLINE)
+    return found
 
 
 def _label(result: Result, results: Sequence[Result]) -> str:
@@ -55,9 +64,13 @@ def _look(result: Result) -> tuple[str, str]:
 def where(study: Findings, fit: str | None = None, *, width: str = "double") -> Figure:
     """The probability that each point lies inside the body, and outlines from the posterior.
 
-    Both are over all rivals, unless ``fit`` names one.
+    Both are over all rivals, unless ``fit`` names one. Under a map, it is that probability in plan
+    and in two sections through the target.
     """
     results = _solid(study, fit)
+    if study.survey.is_map:
+        _drilling_of(study)
+        return where_under_map(study, results, width)
     problem = results[0].problem
     stations, datum = problem.stations, float(problem.datum[0])
     ground, far = datum - stations.height, 20 * float(np.ptp(stations.x))
@@ -77,8 +90,7 @@ def where(study: Findings, fit: str | None = None, *, width: str = "double") -> 
     x, depth = np.linspace(stations.x[0], stations.x[-1], 200), np.linspace(top, deepest, 110)
     east, down = (grid.ravel() for grid in np.meshgrid(x, depth))
     chance = chance_inside(results, east, 0 * east, datum - down).reshape(len(depth), -1)
-    levels = [0.05, 0.2, 0.4, 0.6, 0.8, 0.95, 1.0]
-    filled = axes[0].contourf(x, depth, chance.clip(0, 0.9999), levels, cmap="Blues", vmin=-0.1)
+    filled = axes[0].contourf(x, depth, chance.clip(0, 0.9999), LEVELS, cmap="Blues", vmin=-0.1)
     figure.colorbar(filled, ax=axes, label="Probability of being inside", pad=0.02, aspect=25)
 
     for result, own in reversed(traces):
@@ -126,6 +138,8 @@ def ambiguity(study: Findings, fit: str | None = None, *, width: str = "double")
     A wide or long body near the ground has much the same anomaly as a compact one deeper down.
     The trade-off between q and k is the simplest case of that.
     """
+    if study.survey.is_map:
+        raise Unavailable("This figure needs a profile, and this survey is a map.")
     results = [r for r in _solid(study, fit) if len(r.problem.parts) == 1]
     datum, unit = float(study.result().problem.datum[0]), study.survey.length_unit
     clouds = [(r, landmarks(r, datum).get("centroid_depth"), sizes(r)) for r in results]
@@ -159,11 +173,9 @@ def ambiguity(study: Findings, fit: str | None = None, *, width: str = "double")
 @style.drawn
 def drilling(study: Findings, fit: str | None = None, *, width: str = "double") -> Figure:
     """The chance that a vertical hole meets the body, and the depth at which it would."""
-    if not (found := study.summary.get("drilling")):
-        raise Unavailable(
-            "This figure needs a profile, and the posterior of a body that has an outline. "
-            "Invert again with bayes in --method."
-        )
+    found = _drilling_of(study)
+    if study.survey.is_map:
+        return drilling_map(study, width)
     x, chance, mean, low, high = (
         np.array(found[key], float) for key in ("x", "chance", "mean", "low", "high")
     )

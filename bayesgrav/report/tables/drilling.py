@@ -22,7 +22,12 @@ def drilling_tables(summary: Mapping[str, Any]) -> Iterator[Table]:
         )
         frame = pd.DataFrame([_hole(hole, unit) for hole in holes]).fillna("")
         yield Table("holes", caption, frame.loc[:, (frame != "").any()], "open")
-    if drilling := summary.get("drilling"):
+    if "y" in (drilling := summary.get("drilling", {})):
+        x, y = np.meshgrid(drilling["x"], drilling["y"])
+        grids = {k: np.array(v, float) for k, v in drilling.items() if k != "best"}
+        places = pd.DataFrame({k: v.ravel() for k, v in (grids | {"x": x, "y": y}).items()})
+        yield Table("drilling", "", places.rename(columns=_headers(unit)), "file")
+    elif drilling:
         places = pd.DataFrame({k: v for k, v in drilling.items() if k != "best"}, dtype=float)
         yield Table("drilling", "", places.rename(columns=_headers(unit)), "file")
         likely = places[places["chance"] >= 0.05]
@@ -38,7 +43,7 @@ def drilling_tables(summary: Mapping[str, Any]) -> Iterator[Table]:
 
 
 def _headers(unit: str) -> dict[str, str]:
-    lengths = {"x": "x", "mean": "depth", "sd": "sd", "low": "2.5 %", "high": "97.5 %"}
+    lengths = {"x": "x", "y": "y", "mean": "depth", "sd": "sd", "low": "2.5 %", "high": "97.5 %"}
     return {key: f"{name} ({unit})" for key, name in lengths.items()}
 
 
