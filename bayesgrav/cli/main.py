@@ -10,6 +10,7 @@ import typer
 
 from .._errors import InputError
 from .._version import __version__
+from . import terminal
 from .options import (
     CLUSTER,
     MODEL,
@@ -33,6 +34,7 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
 )
 _JSON = {"json": OUTPUT["json"]}
+_VERBOSE = {"verbose": switch("--verbose", "Print each step, and the whole answer.")}
 
 
 def _version(asked: bool) -> None:
@@ -51,19 +53,18 @@ def _root(
 
 
 @app.command()
-@taking(MODEL, READING, OUTPUT, STYLE)
+@taking(MODEL, READING, OUTPUT, STYLE, _VERBOSE)
 def invert(source: Path, **given: Any) -> None:
     """Find the body under a survey.
 
     SOURCE is a data file, a study file (.toml), or a result.nc to run again. The result goes to
     results/ unless --out says otherwise.
     """
-    from . import terminal
-
-    with terminal.progress():
+    with terminal.progress(verbose=bool(given["verbose"])):
         from ..study import workflow
         from ..study.storage.folder import check_writable
         from ..study.study_file import read_study_file
+        from .study_text import show_study
 
         stored = read_study_file(source).output if source.suffix.lower() == ".toml" else {}
         output = stored | pick(given, OUTPUT, STYLE)
@@ -76,7 +77,7 @@ def invert(source: Path, **given: Any) -> None:
     if output.get("json"):
         sys.stdout.write(study.to_json())
     else:
-        terminal.show_study(study.summary, folder)
+        show_study(study, folder, verbose=bool(given["verbose"]))
 
 
 @app.command()
@@ -86,7 +87,6 @@ def invert(source: Path, **given: Any) -> None:
 def inspect(source: Path, **given: Any) -> None:
     """Show how a data file is read."""
     from ..survey.reading import read_survey
-    from . import terminal
 
     survey = read_survey(source, **pick(given, READING))
     if given["plot"]:
@@ -101,13 +101,12 @@ app.command()(reduce)
 
 
 @app.command()
-@taking(OUTPUT, STYLE)
+@taking(OUTPUT, STYLE, _VERBOSE)
 def report(result: Path, **given: Any) -> None:
     """Draw the figures and the report of a result.nc again, without sampling."""
-    from . import terminal
-
-    with terminal.progress():
+    with terminal.progress(verbose=bool(given["verbose"])):
         from ..study.study import load
+        from .study_text import show_study
 
         style, study = figure_style(pick(given, OUTPUT, STYLE)), load(result)
         beside = result if result.is_dir() else result.parent
@@ -116,7 +115,7 @@ def report(result: Path, **given: Any) -> None:
     if given["json"]:
         sys.stdout.write(study.to_json())
     else:
-        terminal.show_study(study.summary, folder)
+        show_study(study, folder, verbose=bool(given["verbose"]))
 
 
 _FORWARD = {
@@ -186,8 +185,6 @@ def calibrate(study: Path, **given: Any) -> None:
     STUDY is a study file or a data file. Each simulation runs the whole study. With --inject, it
     tells what your ground would hide. The result goes to calibration/.
     """
-    from . import terminal
-
     with terminal.progress():
         from ..study.batches.calibrating import calibrate as run
         from ..study.storage.folder import check_writable
@@ -212,8 +209,6 @@ def batch(sources: list[Path], **given: Any) -> None:
     The result goes to batch/. Run the same command again to resume. The methods are map and
     bayes unless --method says otherwise.
     """
-    from . import terminal
-
     with terminal.progress():
         from ..study.batches.batching import batch as run
         from ..study.study_file import merged, read_study_file
@@ -236,8 +231,6 @@ def reproduce(studies: Annotated[list[Path] | None, typer.Argument()] = None, **
 
     STUDIES are study files or folders of them; by default, all that come with bayesgrav.
     """
-    from . import terminal
-
     with terminal.progress():
         from ..study.batches.reproducing import reproduce as run
 

@@ -10,7 +10,7 @@ import time
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 from .. import _progress
 from .._numbers import significant
@@ -21,12 +21,17 @@ if TYPE_CHECKING:
 
     from ..survey.survey import Survey
 
+_QUIET_SECONDS = 60
+
 
 @contextmanager
-def progress() -> Iterator[None]:
-    """A bar on standard error for the step under way; in a log, a plain line for each step."""
+def progress(*, verbose: bool = True) -> Iterator[None]:
+    """A bar on standard error for the step under way, or in a log plain lines.
+
+    Unless ``verbose``, the bar leaves nothing behind, and a log only shows that the job is alive.
+    """
     if not sys.stderr.isatty():
-        with listening(_Log()):
+        with listening(_Log(verbose)):
             yield
         return
     from rich.console import Console
@@ -46,7 +51,8 @@ def progress() -> Iterator[None]:
 
         def update(now: _progress.Progress) -> None:
             if now.is_news:
-                bar.console.print(now.step, markup=False, highlight=False)
+                if verbose:
+                    bar.console.print(now.step, markup=False, highlight=False)
                 return
             with lock:  # rivals report from their own threads
                 if bar.tasks[0].total != now.total:
@@ -61,12 +67,13 @@ def progress() -> Iterator[None]:
 class _Log:
     """A step that only counts on, as a batch does, gets a line every ten seconds."""
 
-    def __init__(self) -> None:
-        self.step, self.start, self.last = "", time.monotonic(), 0.0
+    def __init__(self, verbose: bool) -> None:
+        self.verbose, self.step, self.start, self.last = verbose, "", time.monotonic(), 0.0
 
     def __call__(self, now: _progress.Progress) -> None:
         seconds = time.monotonic() - self.start
-        if now.step != self.step or seconds > self.last + 10:
+        is_due = now.step != self.step or seconds > self.last + 10
+        if is_due if self.verbose else seconds > self.last + _QUIET_SECONDS and not now.is_news:
             self.step, self.last = now.step, seconds
             show(f"{seconds:4.0f} s  {now}", error=True)
             sys.stderr.flush()
@@ -77,11 +84,11 @@ def show(text: str, *, error: bool = False) -> None:
     (sys.stderr if error else sys.stdout).write(line + "\n")  # in one piece, whatever the thread
 
 
-def say(text: str, *, error: bool = False) -> None:
+def say(text: str, *, error: bool = False, indent: int = 2) -> None:
     """A paragraph: wrapped in a terminal, one line in a log."""
     if (sys.stderr if error else sys.stdout).isatty():
         width = min(shutil.get_terminal_size().columns, 100)
-        text = textwrap.fill(text, width, subsequent_indent="  ", break_on_hyphens=False)
+        text = textwrap.fill(text, width, subsequent_indent=" " * indent, break_on_hyphens=False)
     show(text, error=error)
 
 
@@ -117,112 +124,6 @@ def show_survey(survey: "Survey", *, as_json: bool) -> None:
         for k, v in present.items()
     ]
     show(columns([["", "unit", "least", "most", "first rows", "", ""][: len(rows[0])], *rows]))
-
-
-def show_study(summary: dict[str, Any], folder: Path) -> None:
-    from ..report.wording import depth_error, idle_in  # these load NumPy and SciPy
-
-    fit = summary["fits"][summary["selected"]]
-    hidden = {*fit.get("incidental", ()), *idle_in(fit)}
-    show("")
-    for sentence in summary["answer"]:
-        say(sentence)
-    if len(summary.get("targets", ())) > 1:
-        show("\n" + columns(_targets(summary)))
-    show("\n" + columns(_parameters(fit, hidden)))
-    if len(summary["fits"]) > 1:
-        show("\n" + columns(_rivals(summary)))
-    show("")
-    for line in filter(None, [*_background(summary), depth_error(summary)]):
-        say(line)
-    derived = [
-        f"{k} {p['description']}"
-        for k, p in fit.get("priors", {}).items()
-        if not (p["given"] or k in hidden or re.search(r"^geology_sigma$|_([2-9]|\d\d)$", k))
-    ]
-    if derived:
-        say(f"Ranges derived from the data: {'; '.join(derived)}.")
-    for note in summary["notes"]:
-        say(note)
-    for warning in summary["warnings"]:
-        say(f"Warning, {warning['code']}: {warning['message']}")
-    show(f"\nSeed {summary['seed']}. The report is {folder / 'report.html'}")
-
-
-def _background(summary: dict[str, Any]) -> Iterator[str]:
-    from ..analysis.rounding import percent
-    from ..report.wording import background_name, checks_made, p_value
-
-    if summary.get("other_geology") and "bayes" in summary["fits"][summary["selected"]]:
-        likely = (
-            f"{background_name(row['trend'], row['noise'])} ({percent(row['probability'])})"
-            for row in summary["backgrounds"]
-            if row["probability"] >= 0.01
-        )
-        yield f"Background: {'; '.join(likely)}."
-    else:
-        for key in ("trend", "noise"):
-            yield f"{key.capitalize()}: {summary[key]['model']}; {summary[key]['reason']}."
-    if checks := checks_made(summary):
-        yield f"Predictive checks: {'; '.join(f'{k}, {p_value(p)}' for k, p in checks.items())}."
-
-
-def _targets(summary: dict[str, Any]) -> list[list[str]]:
-    from ..analysis.rounding import quote
-
-    titles = {"centroid_x": "x", "centroid_y": "y", "centroid_depth": "centroid depth"}
-    titles = {k: v for k, v in titles.items() if any(k in own for own in summary["targets"])}
-    unit = summary["length_unit"]
-    rows = [["target", "probability", *(f"{title}, {unit} (95 %)" for title in titles.values())]]
-    for number, target in enumerate(summary["targets"], 1):
-        cells = (quote(target[k], "").replace("95 %: ", "") if k in target else "" for k in titles)
-        rows.append([f"T{number}", f"{target['probability']:.3f}", *cells])
-    return rows
-
-
-def _parameters(fit: dict[str, Any], hidden: set[str]) -> list[list[str]]:
-    from ..analysis.rounding import beside, interval_ends, to_uncertainty
-
-    titles = {"map": "MAP", "vfsa": "VFSA ± sd", "bayes": "Posterior ± sd"}
-    methods = {method: fit[method]["parameters"] for method in titles if method in fit}
-    rows = [
-        ["", "unit", *(titles[method] for method in methods), *["95 % interval"] * ("bayes" in fit)]
-    ]
-    for name in dict.fromkeys(name for entries in methods.values() for name in entries):
-        entries = [parameters.get(name, {}) for parameters in methods.values()]
-        spread = entries[-1].get("sd", 0)
-        cells = [
-            beside(e["value"], entries[-1])
-            if "value" in e
-            else " ± ".join(to_uncertainty(e[k], e["sd"]) for k in ("mean", "sd") if k in e)
-            for e in entries
-        ]
-        if "bayes" in fit:
-            cells.append(" to ".join(interval_ends(entries[-1])) if spread else "")
-        is_shown = spread or len(methods) == 1 or "sd" not in entries[-1]
-        if is_shown and name not in hidden:
-            rows.append([name, fit["units"].get(name, ""), *cells])
-    return rows
-
-
-def _rivals(summary: dict[str, Any]) -> list[list[str]]:
-    from ..report.wording import misfit_name
-
-    rows = [["fit", "probability", "LOO elpd", f"{misfit_name(summary)} %", "R-hat", "ESS"]]
-    for name, fit in summary["fits"].items():
-        bayes = fit.get("bayes", {})
-        cells = [
-            (fit.get("probability"), ".3f"),
-            (bayes.get("loo", {}).get("elpd"), ".1f"),
-            (fit.get("map", {}).get("misfit_percent"), ".3g"),
-            (bayes.get("r_hat"), ".3f"),
-            (bayes.get("ess"), ".0f"),
-        ]
-        rows.append(
-            [name, *("" if value is None else format(value, spec) for value, spec in cells)]
-        )
-    kept = [i for i in range(len(rows[0])) if any(row[i] for row in rows[1:])]
-    return [[row[i] for i in kept] for row in rows]
 
 
 def show_batch(table: "pd.DataFrame", folder: Path, *, as_json: bool) -> None:

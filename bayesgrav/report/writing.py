@@ -1,40 +1,52 @@
-"""The report's files. Matplotlib and the rest are imported only when something is written."""
+"""The report's files. Matplotlib is imported only when a figure is drawn."""
 
 import re
 from base64 import b64encode
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
+import pandas as pd
+
+from ..analysis.ensembles import ensembles
+from ..analysis.findings import Findings
+from ..analysis.short_answer import Line, short_answer, to_act_on
+from .methods_text import methods_text, references
 from .options import check_style
-
-if TYPE_CHECKING:
-    from ..analysis.findings import Findings
+from .tables.results import result_tables
+from .tables.table import Table
+from .tables.writers import cells, to_csv, to_latex
+from .templates import rendered
 
 __all__ = ["check_style", "write_report"]
 
+_NO_WEIGHT = 0.01  # the probability under which a rival is folded away
+_WHERE = ("where", "cross-section")  # the figures that show where the body is, the best first
+
 
 def write_report(
-    findings: "Findings",
+    findings: Findings,
     folder: Path,
     *,
     figures: bool = True,
     formats: Sequence[str] = ("png",),
     width: str = "double",
+    answer: Sequence[Line] | None = None,
 ) -> None:
     """Write report.html, figures/ and tables/ into ``folder``."""
-    from jinja2 import Environment, PackageLoader, StrictUndefined
-
-    from .methods_text import methods_text, references
-
-    formats, folder = check_style(formats, width), Path(folder)
-    loader = PackageLoader(__package__, ".")
-    pages = Environment(loader=loader, autoescape=True, undefined=StrictUndefined, trim_blocks=True)
-    paragraphs = methods_text(findings)
-    page = pages.get_template("report.html.jinja").render(
-        summary=findings.summary,
-        tables=list(_tables(findings, folder / "tables")),
-        figures=list(_figures(findings, folder / "figures", formats, width)) if figures else [],
+    formats, folder, summary = check_style(formats, width), Path(folder), findings.summary
+    drawn = list(_figures(findings, folder / "figures", formats, width)) if figures else []
+    shows_where = [figure for stem in _WHERE for figure in drawn if figure["stem"] == stem]
+    lead = (shows_where or drawn)[:1]
+    paragraphs, idle = methods_text(findings), _of_no_weight(summary)
+    page = rendered(
+        "report.html.jinja",
+        summary=summary,
+        answer=answer or short_answer(findings, ensembles(findings)),
+        warnings=to_act_on(summary),
+        tables=list(_tables(findings, folder / "tables", idle)),
+        idle=idle,
+        figures=[*lead, *(figure for figure in drawn if figure not in lead)],
         width=width,
         methods=paragraphs,
         references=references(paragraphs),
@@ -42,21 +54,35 @@ def write_report(
     (folder / "report.html").write_text(page, encoding="utf-8", errors="replace")
 
 
-def _tables(findings: "Findings", folder: Path) -> Iterator[dict[str, Any]]:
-    from .tables.results import result_tables
-    from .tables.writers import cells, to_csv, to_latex
+def _of_no_weight(summary: Mapping[str, Any]) -> list[str]:
+    return [name for name, fit in summary["fits"].items() if fit.get("probability", 1) < _NO_WEIGHT]
 
+
+def _tables(findings: Findings, folder: Path, idle: Sequence[str]) -> Iterator[dict[str, Any]]:
+    """The files hold every row. In the report, what is of an ``idle`` rival has a place apart."""
     folder.mkdir(parents=True, exist_ok=True)
     for table in result_tables(findings):
         stem = re.sub(r"[^\w-]", "_", table.stem)  # it may hold the name of a user's body
         (folder / f"{stem}.csv").write_text(to_csv(table.frame), encoding="utf-8", newline="")
-        if table.place != "file":
-            (folder / f"{stem}.tex").write_text(to_latex(table.frame), encoding="utf-8")
-            yield table._asdict() | {"cells": cells(table.frame)}
+        if table.place == "file":
+            continue
+        (folder / f"{stem}.tex").write_text(to_latex(table.frame), encoding="utf-8")
+        owner = max(
+            (k for k in findings.results if table.stem.endswith(f"-{k}")), key=len, default=""
+        )
+        if "fit" in table.frame and (is_idle := table.frame["fit"].isin(idle)).any():
+            yield _shown(table, table.frame[~is_idle], table.place)
+            yield _shown(table, table.frame[is_idle], "idle rows")
+        else:
+            yield _shown(table, table.frame, "idle" if owner in idle else table.place)
+
+
+def _shown(table: Table, rows: pd.DataFrame, place: str) -> dict[str, Any]:
+    return {"stem": table.stem, "caption": table.caption, "cells": cells(rows), "place": place}
 
 
 def _figures(
-    findings: "Findings", folder: Path, formats: Sequence[str], width: str
+    findings: Findings, folder: Path, formats: Sequence[str], width: str
 ) -> Iterator[dict[str, str]]:
     from .figures.catalogue import figures_of
     from .figures.style import render
@@ -66,4 +92,4 @@ def _figures(
         files = {kind: render(figure, kind) for kind in dict.fromkeys(("png", *formats))}
         for kind in formats:
             (folder / f"{stem}.{kind}").write_bytes(files[kind])
-        yield {"caption": caption, "png": b64encode(files["png"]).decode()}
+        yield {"stem": stem, "caption": caption, "png": b64encode(files["png"]).decode()}

@@ -1,7 +1,9 @@
 """A finished study."""
 
 import json
+from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from html import escape
 from pathlib import Path
 from typing import Any
@@ -10,7 +12,11 @@ from .._deprecation import warn_deprecated
 from .._errors import InputError
 from .._progress import announce
 from ..analysis.comparison import Comparison, compare
+from ..analysis.ensembles import Ensemble, ensembles
 from ..analysis.findings import Findings, Result
+from ..analysis.short_answer import Line, in_text, short_answer, to_act_on
+from ..report.explore.page import Page, explore_page
+from ..report.writing import write_report
 from ..survey.survey import Survey
 from .storage import result_file
 from .storage.folder import staged
@@ -18,7 +24,7 @@ from .storage.folder import staged
 
 @dataclass(repr=False, init=False)
 class Study(Findings):
-    """The result of ``invert``.
+    """The result of ``invert``. Printed, it gives the short answer and the warnings to act on.
 
     ``summary`` is the content of summary.json. ``fits`` maps each fit's name to its MAP (``best``)
     and its ``vfsa`` and ``bayes`` DataTrees, and ``section`` holds a density section, if any.
@@ -59,56 +65,189 @@ class Study(Findings):
             raise InputError("This study holds no density section. Add section to --body.")
         return picture
 
+    @cached_property
+    def _ensembles(self) -> list[Ensemble]:
+        return ensembles(self)
+
+    @cached_property
+    def _short_answer(self) -> list[Line]:
+        return short_answer(self, self._ensembles)
+
     def __repr__(self) -> str:
-        warnings = (f"Warning, {w['code']}: {w['message']}" for w in self.summary["warnings"])
-        return "\n".join([*self.summary["answer"], *warnings])
+        warnings = (f"Warning, {w['code']}: {w['message']}" for w in to_act_on(self.summary))
+        return "\n".join([in_text(self._short_answer), *warnings])
 
     def _repr_html_(self) -> str:
+        cell = ' style="text-align: left"'
+        lines = (
+            f"<tr><th{cell}>{escape(label)}</th><td{cell}>{escape(text)}</td></tr>"
+            for label, text in self._short_answer
+        )
         warnings = (
-            f"<li><b>{w['code']}</b>: {escape(w['message'])}</li>" for w in self.summary["warnings"]
+            f"<li><b>{w['code']}</b>: {escape(w['message'])}</li>" for w in to_act_on(self.summary)
         )
         table = self.compare()._repr_html_() if self.bodies else ""
-        return (
-            f"<p>{escape(' '.join(self.summary['answer']))}</p><ul>{''.join(warnings)}</ul>{table}"
-        )
+        page = self.explore()._repr_html_()
+        return f"<table>{''.join(lines)}</table><ul>{''.join(warnings)}</ul>{table}{page}"
 
     def compare(self, fit: str | None = None) -> Comparison:
-        """The MAP, VFSA and the posterior of one fit (the selected one) side by side."""
+        """The MAP, VFSA and the posterior of one fit, side by side.
+
+        Parameters
+        ----------
+        fit : str, optional
+            A name among ``results``. By default, the selected fit.
+
+        Returns
+        -------
+        Comparison
+            ``table`` has a row for each parameter, with its unit. Depths are positive down.
+            ``correlations`` has a matrix for each ensemble.
+
+        Examples
+        --------
+        >>> import bayesgrav as bg
+        >>> survey = bg.forward("sphere", {"k": 5000, "z": 70}, "-250:250:10", noise="white:1")
+        >>> study = bg.invert(survey, body="sphere", method="map")
+        >>> int(study.compare().table.loc["z", "MAP"].round(-1))
+        70
+        """
         result = self.result(fit)
         methods = {"MAP": result.best, "VFSA": result.vfsa, "PyMC": result.bayes}
         return compare({label: value for label, value in methods.items() if value is not None})
 
+    def explore(self) -> Page:
+        """The page that asks "what if" of the posterior, as ``save`` writes it to explore.html.
+
+        Returns
+        -------
+        Page
+            A notebook shows it. Its ``html`` is the whole file, which needs no network.
+
+        Examples
+        --------
+        >>> import bayesgrav as bg
+        >>> survey = bg.forward("sphere", {"k": 5000, "z": 70}, "-250:250:10", noise="white:1")
+        >>> bg.invert(survey, body="sphere", method="map").explore().html.split()[:2]
+        ['<!doctype', 'html>']
+        """
+        return explore_page(self, self._ensembles, self._short_answer)
+
     def to_json(self) -> str:
-        """The text of summary.json."""
+        """The text of summary.json.
+
+        Returns
+        -------
+        str
+            ``summary`` as strict JSON, in which a missing number is null.
+        """
         return json.dumps(self.summary, indent=2, allow_nan=False) + "\n"
 
-    def save(self, folder: str | Path = "results", *, figures: bool = True, **style: Any) -> Path:
-        """Write result.nc, summary.json, report.html, figures/ and tables/ into ``folder``.
+    def save(
+        self,
+        folder: str | Path = "results",
+        *,
+        figures: bool = True,
+        formats: str | Sequence[str] = ("png",),
+        width: str = "double",
+    ) -> Path:
+        """Write result.nc, summary.json, report.html, explore.html, figures/ and tables/.
 
-        Nothing there changes until all is written, and an earlier result moves to ``earlier/``.
-        ``formats`` (any of png, pdf, svg) and ``width`` (single or double) style the figures.
+        Nothing in the folder changes until all is written, and an earlier result then moves to
+        ``earlier/``.
+
+        Parameters
+        ----------
+        folder : str or Path
+            It is made if need be. Files of your own in it are left alone.
+        figures : bool
+            Whether to draw the figures, which takes most of the time.
+        formats : str or sequence of str
+            Of the figures' files: any of "png", "pdf" and "svg".
+        width : {"double", "single"}
+            Of the figures, in a journal's columns: 178 mm or 85 mm.
+
+        Returns
+        -------
+        Path
+            The folder.
+
+        Examples
+        --------
+        >>> import tempfile
+        >>> import bayesgrav as bg
+        >>> survey = bg.forward("sphere", {"k": 5000, "z": 70}, "-250:250:10", noise="white:1")
+        >>> with tempfile.TemporaryDirectory() as scratch:
+        ...     folder = bg.invert(survey, body="sphere", method="map").save(scratch, figures=False)
+        ...     sorted(path.name for path in folder.glob("*.html"))
+        ['explore.html', 'report.html']
         """
         with staged(Path(folder)) as stage:
             announce("Writing the result")
             result_file.write(self, stage / "result.nc")
-            self._describe(stage, figures=figures, **style)
+            self._describe(stage, figures, formats, width)
         return Path(folder)
 
-    def write_report(self, folder: str | Path, *, figures: bool = True, **style: Any) -> Path:
-        """Like ``save``, but leave result.nc, and whatever else the folder holds, as it is."""
+    def write_report(
+        self,
+        folder: str | Path,
+        *,
+        figures: bool = True,
+        formats: str | Sequence[str] = ("png",),
+        width: str = "double",
+    ) -> Path:
+        """Like ``save``, but leave result.nc, and whatever else the folder holds, as it is.
+
+        Parameters
+        ----------
+        folder : str or Path
+            It is made if need be.
+        figures : bool
+            Whether to draw the figures.
+        formats : str or sequence of str
+            Of the figures' files: any of "png", "pdf" and "svg".
+        width : {"double", "single"}
+            Of the figures, in a journal's columns: 178 mm or 85 mm.
+
+        Returns
+        -------
+        Path
+            The folder.
+        """
         with staged(Path(folder), replaces_result=False) as stage:
-            self._describe(stage, figures=figures, **style)
+            self._describe(stage, figures, formats, width)
         return Path(folder)
 
-    def _describe(self, stage: Path, **style: Any) -> None:
-        from ..report.writing import write_report
-
+    def _describe(self, stage: Path, figures: bool, formats: Sequence[str], width: str) -> None:
         announce("Writing the report")
         (stage / "summary.json").write_text(self.to_json(), encoding="utf-8")
-        write_report(self, stage, **style)
+        answer = self._short_answer
+        write_report(self, stage, figures=figures, formats=formats, width=width, answer=answer)
+        (stage / "explore.html").write_text(self.explore().html, encoding="utf-8", errors="replace")
 
 
 def load(path: str | Path) -> Study:
-    """Open a result.nc, or the folder that holds one."""
+    """Open a stored study, of this release or of any earlier one.
+
+    Parameters
+    ----------
+    path : str or Path
+        A result.nc, or the folder that holds one.
+
+    Returns
+    -------
+    Study
+        With all its draws, so that it can be compared, drawn and explored without sampling.
+
+    Examples
+    --------
+    >>> import tempfile
+    >>> import bayesgrav as bg
+    >>> survey = bg.forward("sphere", {"k": 5000, "z": 70}, "-250:250:10", noise="white:1")
+    >>> with tempfile.TemporaryDirectory() as scratch:
+    ...     folder = bg.invert(survey, body="sphere", method="map").save(scratch, figures=False)
+    ...     bg.load(folder).selected
+    'sphere'
+    """
     path = Path(path)
     return Study(**vars(result_file.read(path / "result.nc" if path.is_dir() else path)))
