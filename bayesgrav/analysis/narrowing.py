@@ -56,9 +56,9 @@ def _contrast(ensemble: Ensemble) -> Array | None:
 
 def _middle(ensemble: Ensemble, x: float, y: float) -> Array:
     """The depth halfway through the body as a hole would measure it; NaN if that is dry."""
-    problem, each = ensemble.problem, []
+    problem, each, (east, north) = ensemble.problem, [], np.c_[[x, y]]
     for part, contrast in zip(problem.parts, ensemble.contrasts, strict=True):
-        top, bottom, gap = part.span(np, part.own(ensemble.values), *np.c_[[x, y]], contrast)
+        top, bottom, gap = part.span(np, part.own(ensemble.values), east, north, contrast)
         each.append(np.broadcast_arrays(top - part.site.datum, bottom - part.site.datum, gap))
     span = Span(*(field[:, 0] for field in joined(each)))
     middle = (span.top + span.bottom) / 2 + problem.parts[0].site.datum

@@ -148,7 +148,8 @@ def _size(findings: Findings, found: Sequence[Ensemble], marks: Summary) -> str:
         draws = pooled(found, [own.get(name) for own in each])
         if spread := _spread(found, draws):
             is_sure = weights_of(found) @ np.isfinite(draws) >= _MOSTLY
-            return f"{quote(spread, unit)} of anomalous mass{per}{f', if it is {form}' * (not is_sure)}"
+            given = "" if is_sure else f", if it is {form}"
+            return f"{quote(spread, unit)} of anomalous mass{per}{given}"
     leader = max(found, key=lambda ensemble: ensemble.share)
     part, units = leader.problem.parts[0], findings.summary["fits"][leader.problem.name]["units"]
     sizes = [name for name in part.source.quoted(True) if leader.problem.contrast]

@@ -42,6 +42,7 @@ def write_report(
     page = rendered(
         "report.html.jinja",
         summary=summary,
+        top=findings.settings.get("top"),
         answer=answer or short_answer(findings, ensembles(findings)),
         warnings=to_act_on(summary),
         tables=list(_tables(findings, folder / "tables", idle)),

@@ -61,7 +61,7 @@ def test_invert_prints_the_fixed_json_and_report_redraws(run, tmp_path):
     assert not (tmp_path / "results/figures").exists()
 
     stored = (tmp_path / "results/result.nc").read_bytes()
-    status, out, _ = run("report results/result.nc")
+    status, out, _ = run("report results/result.nc --verbose")
     assert status == 0
     assert "best explained by a sphere" in out
     assert "Ranges derived from the data: peak of either sign" in out
@@ -73,7 +73,7 @@ def test_invert_prints_the_fixed_json_and_report_redraws(run, tmp_path):
 def test_each_method_runs_alone(run, tmp_path, method):
     status, out, _ = run(f"invert a.csv --method {method} --body sphere --no-figures --out o")
     assert status == 0
-    assert "depth 7" in out
+    assert "\nDepth  7" in out
     fit = json.loads((tmp_path / "o/summary.json").read_text())["fits"]["sphere"]
     assert {"map", "vfsa", "bayes"} & set(fit) == {method}
 

@@ -7,17 +7,19 @@ import pytest
 from PIL import Image
 
 import bayesgrav as bg
+from bayesgrav.analysis.short_answer import to_act_on
 from bayesgrav.report.writing import check_style, write_report
 
 
 class Page(HTMLParser):
     def __init__(self, folder):
         super().__init__()
-        self.tags, self.links, self.text = [], [], ""
+        self.tags, self.links, self.ids, self.text = [], [], [], ""
         self.feed((folder / "report.html").read_text(encoding="utf-8"))
 
     def handle_starttag(self, tag, attrs):
         self.tags.append(tag)
+        self.ids += [value for key, value in attrs if key == "id"]
         self.links += [value for key, value in attrs if key in ("src", "href", "srcset", "action")]
 
     def handle_data(self, data):
@@ -29,7 +31,9 @@ def test_the_page_opens_with_the_answer_and_keeps_text_inert(simple_study, hosti
     page, summary = Page(tmp_path), simple_study.summary
     assert not {"script", "img"} & set(page.tags)
     assert page.text.count(hostile) >= 4
-    said = [*summary["answer"], *(warning["message"] for warning in summary["warnings"]), "Table 1"]
+    short = [text for _, text in simple_study._short_answer]
+    warnings = [warning["message"] for warning in to_act_on(summary)]
+    said = [*short, *warnings, "Contents", *summary["answer"], "Table 1", "probability under 1 %"]
     places = [page.text.index(sentence) for sentence in said]
     assert places == sorted(places)
     for fact in ("3 runs of 400 temperatures", "2 chains of 200 draws", "seed 1", "-1500 kg/m³"):
@@ -43,7 +47,8 @@ def test_the_page_opens_with_the_answer_and_keeps_text_inert(simple_study, hosti
 def test_the_page_is_self_contained_and_tells_only_what_ran(bare_study, tmp_path):
     write_report(bare_study, tmp_path, formats=("png", "pdf", "svg"), width="single")
     page = Page(tmp_path)
-    assert all(link.startswith("data:") for link in page.links)
+    away = {link for link in page.links if not link.startswith("data:")}
+    assert away - {f"#{name}" for name in page.ids} == {"explore.html"}
     assert not any(word in page.text for word in ("url(", "@import", "http", "VFSA", "PyMC"))
     files = [path.suffix for path in (tmp_path / "figures").iterdir()]
     assert len(files) == 3 * page.tags.count("img") == 3 * files.count(".svg") > 0

@@ -61,6 +61,7 @@ class Content:
         error = in_javascript(lambda p: [usual_error(p[0], p[1])], 2, ())
         self.data = scene(findings.result(), problems, has_geology(findings.summary)) | {
             "datum": self.datum,
+            "overall": findings.summary.get("overall", {}),
             "hasPosterior": any(ensemble.result.bayes for ensemble in found),
             "bestFit": self.places.of(self.places.survey.g - findings.result().best.residual),
             "fits": [self._fit(result) for result in findings.fits.values()],
@@ -99,7 +100,7 @@ class Content:
             if len(some := spread(len(values), _MOST_VFSA)):
                 models = of_models(result, problem, values[some], self.datum)
                 terms = [term.name for term in problem.background.terms]
-                models.named.update({k: tree[k].values[some] for k in terms if k in tree})
+                models.named.update({k: np.asarray(tree[k])[some] for k in terms if k in tree})
                 yield self._of_models(models) | {"role": "vfsa"}
 
     def _of_draws(self, ensemble: Ensemble, role: str) -> dict[str, Any]:
@@ -196,7 +197,7 @@ class Content:
         if not (result.bayes and "floor" in result.bayes):
             return None
         floor = result.bayes["floor/depth"]
-        x, y, depths = floor["x"].values, None, floor.values.reshape(-1, floor.shape[-1])
+        x, y, depths = floor["x"].values, None, np.asarray(floor).reshape(-1, floor.shape[-1])
         depths = self.columns.add_coarsely(depths[ensemble.rows].astype(float))
         return {"x": x, "y": np.zeros(1) if y is None else y, "depths": depths}
 
