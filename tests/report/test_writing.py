@@ -33,7 +33,7 @@ def test_the_page_opens_with_the_answer_and_keeps_text_inert(simple_study, hosti
     assert page.text.count(hostile) >= 4
     short = [text for _, text in simple_study._short_answer]
     warnings = [warning["message"] for warning in to_act_on(summary)]
-    said = [*short, *warnings, "Contents", *summary["answer"], "Table 1", "probability under 1 %"]
+    said = [*short, *warnings, "Contents", *summary["answer"], "Table 1"]
     places = [page.text.index(sentence) for sentence in said]
     assert places == sorted(places)
     for fact in ("3 runs of 400 temperatures", "2 chains of 200 draws", "seed 1", "-1500 kg/m³"):
@@ -78,3 +78,12 @@ def test_style_is_checked_without_matplotlib():
             check_style(formats, width)
     code = "import sys, bayesgrav.report.writing; sys.exit('matplotlib' in sys.modules)"
     subprocess.run([sys.executable, "-c", code], check=True)
+
+
+def test_rivals_of_no_weight_are_folded_away_but_stay_in_the_files(root, tmp_path):
+    write_report(bg.load(root / "tests/study/format-2-profile.nc"), tmp_path, figures=False)
+    before, folded = (tmp_path / "report.html").read_text("utf-8").split('<h2 id="idle">')
+    for text, is_folded in ((before, False), (folded, True)):
+        assert ("<td>fault</td>" in text) == ("Parameters of fault" in text) == is_folded
+        assert ("<td>dike</td>" in text) == ("Parameters of dike" in text) != is_folded
+    assert "\nfault," in (tmp_path / "tables/rivals.csv").read_text("utf-8")

@@ -198,8 +198,8 @@ class Content:
             return None
         floor = result.bayes["floor/depth"]
         x, y, depths = floor["x"].values, None, np.asarray(floor).reshape(-1, floor.shape[-1])
-        depths = self.columns.add_coarsely(depths[ensemble.rows].astype(float))
-        return {"x": x, "y": np.zeros(1) if y is None else y, "depths": depths}
+        index = self.columns.add_coarsely(depths[ensemble.rows].astype(float))
+        return {"x": x, "y": np.zeros(1) if y is None else y, "depths": index}
 
 
 def _titled(name: str, unit: str) -> dict[str, str]:
