@@ -15,8 +15,8 @@ from ..analysis.comparison import Comparison, compare
 from ..analysis.ensembles import Ensemble, ensembles
 from ..analysis.findings import Findings, Result
 from ..analysis.short_answer import Line, in_text, short_answer, to_act_on
+from ..report import writing
 from ..report.explore.page import Page, explore_page
-from ..report.writing import write_report
 from ..survey.survey import Survey
 from .storage import result_file
 from .storage.folder import staged
@@ -222,7 +222,9 @@ class Study(Findings):
         announce("Writing the report")
         (stage / "summary.json").write_text(self.to_json(), encoding="utf-8")
         answer = self._short_answer
-        write_report(self, stage, figures=figures, formats=formats, width=width, answer=answer)
+        writing.write_report(
+            self, stage, figures=figures, formats=formats, width=width, answer=answer
+        )
         (stage / "explore.html").write_text(self.explore().html, encoding="utf-8", errors="replace")
 
 
