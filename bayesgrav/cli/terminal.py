@@ -21,7 +21,7 @@ if TYPE_CHECKING:
 
     from ..survey.survey import Survey
 
-_QUIET_SECONDS = 60
+_SILENCE = 8.0  # seconds, after which a log says what is under way
 
 
 @contextmanager
@@ -31,7 +31,7 @@ def progress(*, verbose: bool = True) -> Iterator[None]:
     Unless ``verbose``, the bar leaves nothing behind, and a log only shows that the job is alive.
     """
     if not sys.stderr.isatty():
-        with listening(_Log(verbose)):
+        with listening(log := _Log(verbose)), log.breaking_silences():
             yield
         return
     from rich.console import Console
@@ -65,18 +65,38 @@ def progress(*, verbose: bool = True) -> Iterator[None]:
 
 
 class _Log:
-    """A step that only counts on, as a batch does, gets a line every ten seconds."""
+    """The step under way after each silence; if ``verbose``, also each step as it begins."""
 
     def __init__(self, verbose: bool) -> None:
-        self.verbose, self.step, self.start, self.last = verbose, "", time.monotonic(), 0.0
+        self.verbose, self.now = verbose, _progress.Progress("Starting")
+        self.start = self.last = time.monotonic()
 
     def __call__(self, now: _progress.Progress) -> None:
-        seconds = time.monotonic() - self.start
-        is_due = now.step != self.step or seconds > self.last + 10
-        if is_due if self.verbose else seconds > self.last + _QUIET_SECONDS and not now.is_news:
-            self.step, self.last = now.step, seconds
-            show(f"{seconds:4.0f} s  {now}", error=True)
-            sys.stderr.flush()
+        is_new = now.step != self.now.step
+        if not now.is_news:
+            self.now = now
+        if self.verbose and is_new:
+            self._write(now)
+
+    def _write(self, now: _progress.Progress) -> None:
+        self.last = time.monotonic()
+        show(f"{self.last - self.start:4.0f} s  {now}", error=True)
+        sys.stderr.flush()
+
+    @contextmanager
+    def breaking_silences(self) -> Iterator[None]:
+        def watch() -> None:
+            while not is_done.wait(self.last + _SILENCE - time.monotonic()):
+                if time.monotonic() >= self.last + _SILENCE:
+                    self._write(self.now)
+
+        is_done = threading.Event()
+        (watcher := threading.Thread(target=watch, daemon=True)).start()
+        try:
+            yield
+        finally:
+            is_done.set()
+            watcher.join()
 
 
 def show(text: str, *, error: bool = False) -> None:

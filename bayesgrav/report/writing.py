@@ -11,6 +11,7 @@ import pandas as pd
 from ..analysis.ensembles import ensembles
 from ..analysis.findings import Findings
 from ..analysis.short_answer import Line, short_answer, to_act_on
+from .exports import write_drilling_grids
 from .methods_text import methods_text, references
 from .options import check_style
 from .tables.results import result_tables
@@ -33,8 +34,9 @@ def write_report(
     width: str = "double",
     answer: Sequence[Line] | None = None,
 ) -> None:
-    """Write report.html, figures/ and tables/ into ``folder``."""
+    """Write report.html, figures/, tables/ and, for a map, grids/ into ``folder``."""
     formats, folder, summary = check_style(formats, width), Path(folder), findings.summary
+    write_drilling_grids(findings, folder / "grids")
     drawn = list(_figures(findings, folder / "figures", formats, width)) if figures else []
     shows_where = [figure for stem in _WHERE for figure in drawn if figure["stem"] == stem]
     lead = (shows_where or drawn)[:1]

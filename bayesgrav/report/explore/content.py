@@ -19,7 +19,8 @@ from ...analysis.ensembles import (
 from ...analysis.findings import Findings, Result
 from ...bodies.source import Stations, split
 from ...problem.background import BACKGROUND_NAMES
-from ...problem.observations import hole_terms, usual_error
+from ...problem.hole_terms import hole_terms
+from ...problem.observations import usual_error
 from ...problem.parts import CONTRAST, Part
 from ...problem.results import unit_of
 from ..selection import accepted

@@ -9,7 +9,7 @@ from ..._types import Array
 from ...analysis.findings import Result
 from ...analysis.predictive import models_of
 from ...problem.geology import Geology
-from ...problem.observations import Met
+from ...problem.hole_terms import Met
 from ...problem.problem import Problem
 from ...survey.holes import read_holes
 from ...survey.survey import Survey

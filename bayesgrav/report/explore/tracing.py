@@ -44,6 +44,7 @@ _OPERATIONS = (
         "hypot": "Math.hypot({},{})",
     }
 )
+_NEUTRAL = {"{}+{}": 0, "{}*{}": 1}
 _REDUCTIONS = {"sum": np.add, "min": np.minimum, "max": np.maximum, "prod": np.multiply}
 _REARRANGING = {np.stack, np.concatenate, np.roll, np.reshape, np.moveaxis, np.broadcast_to}
 
@@ -56,7 +57,13 @@ class _Steps:
         self.needs: dict[str, list[str]] = {}
         self.inner = set(places)
 
-    def add(self, template: str, *operands: Any) -> str:
+    def add(self, template: str, *operands: Any) -> Any:
+        if template in _NEUTRAL:  # matrices of zeros and ones would make most of the steps
+            for one, other in (operands, operands[::-1]):
+                if one == _NEUTRAL[template]:
+                    return other
+                if one == 0:
+                    return 0.0
         texts = [o if isinstance(o, str) else f"({json.dumps(float(o))})" for o in operands]
         if (expression := template.format(*texts)) not in self.names:
             if len(self.names) > _MOST_STEPS:
@@ -105,6 +112,8 @@ class _Symbols(NDArrayOperatorsMixin):
             return _Symbols(self.steps, function(*_plain(given), **keywords))
         if function.__name__ in _REDUCTIONS:
             return self._folded(_REDUCTIONS[function.__name__], *given[1:], **keywords)
+        if function is np.dot:
+            return given[0] @ given[1]
         if function is np.where:
             return self._each("{}?{}:{}", *given)
         if function is np.clip:
