@@ -11,16 +11,18 @@ from .._jit import cached_njit
 from .._types import Array
 from ..bodies.kernels import (
     DATUM,
+    DENSEST,
     GROUND_POINTS,
     HAS_CONTRAST,
     HEAD,
     IS_LEVEL,
+    LIGHTEST,
     METRES,
     ON_PEAK,
     Kernels,
 )
 from ..bodies.source import Source
-from .calls import ADD, POINT, PREPARE, address, call_likelihood, inner, run
+from .calls import ADD, CONSTANTS, POINT, PREPARE, STATE, address, call_likelihood, inner, run
 from .observations import Kernel, beside_gravity
 from .parts import Part
 from .problem import Problem
@@ -82,6 +84,7 @@ def _constants(part: Part, heights: Array) -> Array:
     site, head = part.site, np.zeros(HEAD)
     head[ON_PEAK], head[HAS_CONTRAST] = part.on_peak, part.has_contrast
     head[METRES], head[DATUM] = site.metres, site.datum
+    head[LIGHTEST], head[DENSEST] = part.contrasts
     head[IS_LEVEL] = is_level = (heights == site.datum).all()
     points = 1 if is_level else len(site.ground_x)
     head[GROUND_POINTS] = points
@@ -91,8 +94,25 @@ def _constants(part: Part, heights: Array) -> Array:
 
 
 @inner
+def is_rock(forward: CompiledForward, part: int, factor: float) -> bool:
+    """Whether a prepared part's amplitude, times ``factor``, is within ``Part.contrasts``."""
+    at, limits = forward.parts[part, CONSTANTS], forward.constants
+    contrast = factor * forward.state[forward.parts[part, STATE]]
+    return not (contrast < limits[at + LIGHTEST] or contrast > limits[at + DENSEST])
+
+
+@inner
 def prepare(forward: CompiledForward, point: Array) -> bool:
     """Make ready the sources that a point stands for, and say whether they all exist."""
+    exists = prepare_shapes(forward, point)
+    for part in range(len(forward.parts) if exists else 0):
+        exists &= is_rock(forward, part, 1.0)
+    return exists
+
+
+@inner
+def prepare_shapes(forward: CompiledForward, point: Array) -> bool:
+    """The same, whatever their amplitudes."""
     for part in range(len(forward.parts)):
         if not run(forward, part, PREPARE, address(point, forward.parts[part, POINT]), 0, 0, 0, 0):
             return False

@@ -2,12 +2,13 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import partial
 
 import xarray as xr
 
 from .._progress import announce
 from .._threads import Workers
-from ..analysis.counting import most_bodies, one_fewer, one_more, stand_out, with_a_spare
+from ..analysis.counting import may_count, most_bodies, one_fewer, one_more, with_a_spare
 from ..analysis.findings import Result
 from ..analysis.holes import check_holes
 from ..analysis.ranking import is_ideal, rivals_of, share_out
@@ -22,7 +23,7 @@ from ..solvers.polish import polish
 from ..solvers.records import attach
 from ..solvers.search import grounded, search, with_solver
 from .added_terms import log_gain_of_no_body
-from .posing import is_counted
+from .posing import counts_separate, is_counted
 from .schedule import Run, Schedule
 from .settings import Settings
 
@@ -129,7 +130,8 @@ class Posteriors:
 
     def _weigh_counts(self, start: Result, results: dict[str, Result]) -> None:
         """Add bodies, then remove them, for as long as the evidence rises."""
-        for step, change in ((one_more, 1), (one_fewer, -1)):
+        separate = counts_separate(start.problem, self.settings)
+        for step, change in ((partial(one_more, separate=separate), 1), (one_fewer, -1)):
             last = self._runs[start.problem.name]
             while 1 <= (count := last.best.problem.count + change) <= most_bodies(last.best):
                 if last.best is not start.best and self.schedule.left < 0:
@@ -139,7 +141,7 @@ class Posteriors:
                     )
                     break
                 announce(f"Searching for the best {count} bodies")
-                if not stand_out(best := grounded([step(last.best)])[0]):
+                if not may_count(best := grounded([step(last.best)])[0], separate=separate):
                     break
                 best = replace(best, problem=best.problem.anchored(best.values))
                 run = self._run(best, True, True, last if change > 0 else None)

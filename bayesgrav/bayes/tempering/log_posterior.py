@@ -22,8 +22,9 @@ from ...problem import kalman
 from ...problem.compiled_forward import (
     CompiledForward,
     add_anomaly,
+    is_rock,
     observations_log_likelihood,
-    prepare,
+    prepare_shapes,
 )
 from ...problem.correlated import AlongProfile, OverMap
 from ...problem.observations import beside_gravity
@@ -268,7 +269,7 @@ def log_prior(posterior: LogPosterior, position: Array) -> float:
 @inner
 def log_likelihood(posterior: LogPosterior, forward: CompiledForward, deviates: Array) -> float:
     """At the posterior's ``numbers``. It leaves the linear ones in ``coefficients``."""
-    if not prepare(forward, posterior.numbers):
+    if not prepare_shapes(forward, posterior.numbers):
         return NO_SUCH_BODY
     columns, gram, solved = posterior.columns, posterior.gram, posterior.coefficients
     size, count, moved = len(gram) - 1, len(posterior.data), 0
@@ -314,6 +315,10 @@ def log_likelihood(posterior: LogPosterior, forward: CompiledForward, deviates: 
             deviate, gain = _truncated(deviate, low * gram[a, a] - mean, high * gram[a, a] - mean)
             total += gain
         solved[a], white = (mean + deviate) / gram[a, a], white + deviate**2
+    for part in range(len(posterior.column_of)):
+        row = posterior.column_of[part]
+        if not is_rock(forward, part, solved[row] if row < posterior.linear else 1.0):
+            return -np.inf
     for a in range(posterior.linear):  # whose prior is a range, and not the normal assumed above
         low, high = posterior.peak_ends[a, 0], posterior.peak_ends[a, 1]
         if not low < solved[a] < high:
