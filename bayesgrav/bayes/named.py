@@ -42,7 +42,6 @@ import pytensor.tensor as pt
 
 from .._types import Array, Tensor
 from ..bodies.source import Stations
-from ..problem.observations import beside_gravity
 from ..problem.parts import CONTRAST, Part
 from ..problem.priors import Prior
 from ..problem.problem import Problem
@@ -125,7 +124,7 @@ def add_ground(
     anomaly = sum(fields)
     _add_question(problem, marks, fields)
 
-    for observation in beside_gravity(problem):
+    for observation in problem.observations:
         pm.Potential(observation.name, observation.pointwise(pt, problem.parts, each))
 
     coefficients, noise, mixture = unknowns.trend, unknowns.noise, problem.background.mixture

@@ -5,7 +5,6 @@ from scipy.special import logsumexp, ndtr, ndtri, softmax
 
 from .._types import Array
 from ..problem.background import Background
-from ..problem.observations import beside_gravity
 from ..problem.priors import Box
 from ..problem.problem import Problem
 from ..solvers.noise_fit import fit_noise, guess_noise
@@ -15,7 +14,7 @@ _DRAWS, _ROUNDS, _FREEDOM = 200, 4, 4
 
 def log_evidence_of_no_body(problem: Problem, *, laplace: bool = False) -> float:
     """With ``laplace`` the noise is at its best, as in the bodies' ``laplace_log_evidence``."""
-    others = sum(o.log_likelihood_of_no_body() for o in beside_gravity(problem))
+    others = sum(o.log_likelihood_of_no_body() for o in problem.observations)
     return others + _of_survey(problem.background, laplace) if others > -np.inf else others
 
 

@@ -23,7 +23,7 @@ from ..bodies.kernels import (
 )
 from ..bodies.source import Source
 from .calls import ADD, CONSTANTS, POINT, PREPARE, STATE, address, call_likelihood, inner, run
-from .observations import Kernel, beside_gravity
+from .observations import Kernel
 from .parts import Part
 from .problem import Problem
 
@@ -41,7 +41,7 @@ class CompiledForward(NamedTuple):
 
     @classmethod
     def of(cls, problem: Problem) -> "CompiledForward":
-        observations, rows, constants, state = beside_gravity(problem), [], np.zeros(0), 0
+        observations, rows, constants, state = problem.observations, [], np.zeros(0), 0
         for part in problem.parts:
             own = kernels_of(part.source)
             span = own.span if any(o.reads_geometry_alone for o in observations) else 0

@@ -14,7 +14,6 @@ from .._types import Array, Namespace, Tensor
 from ..bodies.source import Span
 from ..survey.holes import Holes
 from . import hole_terms as compiled_holes
-from .background import Background
 from .hole_terms import Met, hole_terms
 from .inclined import SHARES, span_along
 from .parts import Part
@@ -128,22 +127,6 @@ class Observation:
             return float(np.sum(share - residual**2 / 2))
 
         return Kernel(_CALLBACK(log_likelihood), np.zeros(0))
-
-
-def beside_gravity(problem: Any) -> list[Observation]:
-    return [o for o in problem.observations if not isinstance(o, Gravity)]
-
-
-@dataclass(frozen=True)
-class Gravity(Observation):
-    """The survey's readings: the sources' anomaly, plus the trend, plus noise."""
-
-    background: Background
-
-    def log_likelihood(self, problem: Space, model: Model) -> float:
-        background, anomaly = self.background, problem.anomaly(model.values)
-        residual = background.survey.g - background.basis @ model.trend - anomaly
-        return background.noise.log_likelihood(residual, anomaly, model.noise)
 
 
 def usual_error(depth: Array, spacing: float) -> Array:

@@ -11,7 +11,6 @@ from ..analysis.ranking import rivals_of
 from ..problem.assumptions import ANY_BODY, DEEPEST, GEOLOGY_POWER, STANDS_OUT
 from ..problem.background import Background
 from ..problem.mixture import Mixture
-from ..problem.observations import beside_gravity
 from ..problem.problem import Problem
 from ..problem.scales import positions
 from .wording import TRENDS, prior_backgrounds
@@ -50,7 +49,7 @@ def model_sentences(findings: Findings) -> Iterator[str]:
     if problem.contrast:
         span = " to ".join(f"{value:g}" for value in dict.fromkeys(problem.contrast))
         yield f"The density contrast was taken as {span} kg/m³."
-    if others := [f"{o.noun or o.name} ({len(o.constant)})" for o in beside_gravity(problem)]:
+    if others := [f"{o.noun or o.name} ({len(o.constant)})" for o in problem.observations]:
         yield f"{listed(others)[0].upper()}{listed(others)[1:]} entered the likelihood too."
     if findings.settings.get("extend"):
         yield "Further terms were added to the model, and only the posterior includes them."

@@ -143,7 +143,6 @@ class Posteriors:
                 announce(f"Searching for the best {count} bodies")
                 if not may_count(best := grounded([step(last.best)])[0], separate=separate):
                     break
-                best = replace(best, problem=best.problem.anchored(best.values))
                 run = self._run(best, True, True, last if change > 0 else None)
                 self.schedule.begin([run])
                 self.schedule.spent += run.draws.work

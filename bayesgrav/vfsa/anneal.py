@@ -13,7 +13,6 @@ from .._seeds import generator
 from .._threads import Workers, workers
 from .._types import Array
 from ..problem.compiled_forward import CompiledForward
-from ..problem.observations import beside_gravity
 from ..problem.problem import Problem
 from ..problem.trend import without_trend
 from ..solvers.fit import Fit, as_in_the_papers
@@ -103,7 +102,7 @@ def start_annealing(
     others_weight = max(gravity_misfit(best.values), 1e-8) / len(data)
 
     def misfit_of(values: Array) -> float:
-        others = (o.deviance(problem.parts, values) for o in beside_gravity(problem))
+        others = (o.deviance(problem.parts, values) for o in problem.observations)
         return gravity_misfit(values) + others_weight * float(sum(d @ d for d in others))
 
     threshold = float(options.threshold or default_threshold(misfit_of(best.values)))

@@ -71,7 +71,7 @@ def identity() -> Any:
 def _sources(own: str) -> str:
     """A digest of the files from which a target's kernels are traced, without importing them."""
     here = Path(__file__).parent
-    shared = (here / f"{name}.py" for name in ("ridges", "scalar_code", "body_kernels"))
+    shared = (here / f"{name}.py" for name in ("ridges",))
     files = Path(own), *shared, here.parents[1] / "problem" / "priors.py"
     return digest(*(file.read_bytes() for file in files))
 

@@ -27,7 +27,6 @@ from ...problem.compiled_forward import (
     prepare_shapes,
 )
 from ...problem.correlated import AlongProfile, OverMap
-from ...problem.observations import beside_gravity
 from ...problem.parts import Part
 from ...problem.priors import Box, packed
 from ...problem.problem import Problem
@@ -105,7 +104,7 @@ class LogPosterior(NamedTuple):
         mixture = background.mixture
         priors = [*problem.slots, *([] if mixture else background.sampled_noise_priors(best.noise))]
         numbers = np.array([prior.low for prior in priors])
-        may_scale = all(o.reads_geometry_alone for o in beside_gravity(problem))
+        may_scale = all(o.reads_geometry_alone for o in problem.observations)
         linear = [part for part in problem.parts if may_scale and _is_linear(part)]
         peaks = [part.first_searched for part in linear]
         ends = np.reshape([(priors[i].low, priors[i].high) for i in peaks], (-1, 2))

@@ -13,7 +13,6 @@ from scipy.special import ndtri, softmax
 
 from ..._types import Array
 from ...problem.compiled_forward import CompiledForward
-from ...problem.observations import beside_gravity
 from ...problem.priors import Box
 from ...problem.space import NoSuchBody
 from ...solvers.fit import Fit
@@ -272,7 +271,7 @@ class Population:
 
     def completed(self, found: Evidence) -> Evidence:
         """The evidence, from the integral of the compiled density over one labelling."""
-        constant = sum(o.constant.sum() for o in beside_gravity(self.best.problem))
+        constant = sum(o.constant.sum() for o in self.best.problem.observations)
         log = found.log + self.labels.log_copies - self.log_share + constant
         return Evidence(float(log), float(np.hypot(found.error, self.share_error)))
 
