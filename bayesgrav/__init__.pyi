@@ -8,7 +8,9 @@ from .analysis.sensitivity import sensitivity as sensitivity
 from .bayes.model import pymc_model as pymc_model
 from .bayes.posterior import sample as sample
 from .bodies.bars import bars_anomaly as bars_anomaly
+from .bodies.block import Block as Block
 from .bodies.body import Body as Body
+from .bodies.bowl import Bowl as Bowl
 from .bodies.dike import Dike as Dike
 from .bodies.fault import Fault as Fault
 from .bodies.polygon import Polygon as Polygon
@@ -18,6 +20,7 @@ from .bodies.simple import FreeQ as FreeQ
 from .bodies.simple import HorizontalCylinder as HorizontalCylinder
 from .bodies.simple import Sphere as Sphere
 from .bodies.simple import VerticalCylinder as VerticalCylinder
+from .bodies.solid import Solid as Solid
 from .bodies.source import Parameter as Parameter
 from .bodies.spheroid import Spheroid as Spheroid
 from .bodies.trough import Trough as Trough

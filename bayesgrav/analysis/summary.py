@@ -18,11 +18,12 @@ from .answer import answer, implied_density
 from .backgrounds import backgrounds, other_geology, outliers
 from .checks import Warning, check, not_converged
 from .findings import Findings, Result, correlation, flat, interval
-from .geometry import Prospect, with_geometry
+from .geometry import Prospect, intervals, with_geometry
 from .holes import CONTRADICTS, HoleCheck
 from .loo import loo
 from .pooled import Bodies, Rival, Target, targets
 from .predictive import Checks, predictive_checks
+from .prospect_map import prospect_map
 from .rounding import percent
 from .sensitivity import narrowing
 
@@ -160,7 +161,9 @@ def _of_rivals(findings: Findings, found: list[Target], account: Account) -> dic
     for key in ("trend", "noise") if selected.problem.background.mixture else ():
         if getattr(selected.problem, key) == "auto":
             keys[key] = _likeliest(keys["backgrounds"], key, bool(selected.bayes))
-    if not findings.survey.is_map and (solid := with_geometry(shares)):
+    if (solid := with_geometry(shares)) and findings.survey.is_map:
+        keys["drilling"] = prospect_map(solid, keys["targets"])
+    elif solid:
         prospect = Prospect.of(solid)
         best = {name: column[prospect.best] for name, column in prospect._asdict().items()}
         keys["drilling"] = prospect._asdict() | {"best": best}
@@ -237,7 +240,7 @@ def _fit(result: Result, methods: Collection[str]) -> dict[str, Any]:
         }
     if bayes := result.bayes:
         entry["bayes"] = {
-            "parameters": {name: interval(rows) for name, rows in (draws | flat(bayes)).items()},
+            "parameters": intervals(problem, draws | flat(bayes)),
             "correlation": correlation(bayes).to_dict(),
             "narrowing": narrowing(problem, draws),
             "loo": loo(bayes) if "log_likelihood" in bayes else {},

@@ -73,6 +73,8 @@ class Problem(DeprecatedMembers):
         _ground: float | Sequence[float] | Array | None = None,  # its height above each body
     ) -> None:
         self.body, self.count = as_source(body), count
+        if survey.y is not None:
+            self.body = self.body.under_map(survey.x, survey.y)
         ranges, priors = dict(ranges or {}), dict(priors or {})
         holes = None if holes is None else read_holes(holes, survey, columns=hole_columns)
         self._arguments: dict[str, Any] = {

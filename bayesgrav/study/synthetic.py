@@ -68,7 +68,7 @@ def forward(
     if kind := standalone_kind(spelt(body) if isinstance(body, str) else body):
         g = kind.simulated(survey, parameters, density_contrast, {"density_law": density_law})
         return with_noise(survey, g, kind.name, noise, seed)
-    body = as_source(body)
+    body = as_source(body) if survey.y is None else as_source(body).under_map(survey.x, survey.y)
     if density_law is not None:
         raise InputError(f"A {body.name} has one density, so it takes no density law.")
     places, g = Stations(*stations_of(survey)), np.zeros(len(survey))
