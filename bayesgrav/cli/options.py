@@ -72,6 +72,10 @@ MODEL = {
     ),
     "datum": option(float, "--datum", "HEIGHT", "Measure depth from this height."),
     "holes": option(str, "--holes", "FILE", "Drill holes: x, depth, and optionally sigma and met."),
+    "hole": option(
+        list[str], "--hole", "X[,Y],DEPTH[,MET]", "Repeatable: one more hole, such as 250,40,top."
+    ),
+    "top": option(str, "--top", "LOW:HIGH", "The range in which the depth of the top lies."),
     "hole_columns": option(
         str, "--hole-columns", "x=..,depth=..", "As --columns, for the holes; also dip and azimuth."
     ),

@@ -56,6 +56,10 @@ def as_table(key: str, value: Any) -> Any:
     return {"name": value} if key == "sampler" and isinstance(value, str) else value
 
 
+def _texts(value: Any) -> Any:
+    return [value] if isinstance(value, str) else value
+
+
 def _path_as_text(value: Any) -> Any:
     return str(value) if isinstance(value, Path) else value
 
@@ -228,6 +232,8 @@ class Settings(Strict):
     density_contrast: Span | None = None
     datum: float | None = None
     holes: Any = None
+    hole: Annotated[list[str], BeforeValidator(_texts)] | None = None
+    top: Span | None = None
     hole_columns: str | dict[str, str | int | None] | None = None
     observations: list[InstanceOf[Observation]] = []
     corners: Any = None

@@ -28,6 +28,7 @@ from .settings import READING, Settings
 from .storage.result_file import is_result
 from .study import Study, load
 from .study_file import merged, read_study_file
+from .what_if import BoundedTop, own_extension, with_holes
 
 
 def invert(source: Any, *, threads: int | None = None, **options: Any) -> Study:
@@ -60,6 +61,15 @@ def gather(source: Any, options: dict[str, Any]) -> tuple[Survey, Settings]:
         settings = settings.model_copy(update={"holes": holes})
     elif settings.hole_columns is not None:
         raise InputError("--hole-columns names the columns of a file of holes. Add --holes FILE.")
+    if settings.hole:
+        holes = with_holes(settings.holes, settings.hole, survey)
+        settings = settings.model_copy(update={"holes": holes, "hole": None})
+    if settings.top:
+        if "bayes" not in settings.method:
+            raise InputError("--top binds the posterior only. Add bayes to --method.")
+        settings = settings.model_copy(
+            update={"extend": BoundedTop(*settings.top, settings.extend)}
+        )
     return survey, completed(survey, settings)
 
 
@@ -133,7 +143,8 @@ def _opening_account(survey: Survey, settings: Settings) -> Account:
 def stored(settings: Settings) -> dict[str, Any]:
     """Settings as JSON. Each fit's problem keeps the priors and the holes."""
     tables = {name: value.given() for name, value in settings if hasattr(value, "given")}
-    own = {"body": [*map(name_of, settings.body or ())], "extend": settings.extend is not None}
+    is_extended = own_extension(settings.extend) is not None
+    own = {"body": [*map(name_of, settings.body or ())], "extend": is_extended}
     for body in settings.body or ():
         own |= {k: v for k, v in getattr(body, "state", dict)().items() if k == "corners"}
     return plain(

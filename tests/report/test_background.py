@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 import bayesgrav as bg
-from bayesgrav.cli.terminal import show_study
+from bayesgrav.cli.study_text import show_details
 from bayesgrav.problem.assumptions import GEOLOGY, GEOLOGY_RATIOS, OUTLIER
 from bayesgrav.problem.modes import geology_modes
 from bayesgrav.problem.observations import Model
@@ -134,7 +134,7 @@ def test_the_tables_hold_the_pooled_posterior(among_geology):
 def test_an_absent_background_leaves_no_clutter(clean, capsys):
     assert set(clean.result().best.parameters) > IDLE
     assert not IDLE & {*clean.compare().table.index, *tables(clean)["comparison"]["parameter"]}
-    show_study(clean.summary, Path())
+    show_details(clean.summary)
     printed = capsys.readouterr().out
     assert "sigma" in printed and not any(name in printed for name in IDLE)
     assert len(bg.plots.fit(clean).axes) == 3
