@@ -26,6 +26,9 @@ DEPTHS = ("centroid_depth", "top_depth")
 QUANTITIES = ("centroid_depth", "centroid_x", "centroid_y", "top_depth", "mass", "strike", "dip")
 ENDS = (0.025, 0.975)
 
+UNEVEN_UNDER_MAP = 0.025
+"""Beside ``UNEVEN_DENSITY``: the sd of the log mass, and of x and y as shares of the depth."""
+
 _ALIKE = 0.5  # the correlation of two bodies' fields, from which they are one anomaly
 _LEAST_SHARE = 1e-4  # of a rival that is pooled
 _LEAST_SOUGHT, _LEAST_LISTED = 0.02, 0.1  # the probability of the target, and of another anomaly
@@ -237,8 +240,8 @@ def targets(
 ) -> list[Target]:
     """The separate anomalies. The first is the one ``near`` a place, or else the most prominent.
 
-    Depths are from the height ``datum``. If the body's density ``is_uneven``, they have the error
-    of taking it as uniform.
+    Depths are from the height ``datum``. If the body's density ``is_uneven``, its centre and mass
+    have the error of taking it as uniform.
     """
     rivals = [rival for rival in rivals if rival.share >= _LEAST_SHARE]
     if not rivals:
@@ -252,9 +255,8 @@ def targets(
         belongs = [(c.argmax(axis=-1) == index) & (c[..., index] > _ALIKE) for c in likeness]
         marks = [r.bodies.merged(own) for r, own in zip(rivals, belongs, strict=True)]
         for own, rival in zip(marks, rivals, strict=True):
-            errors = np.random.default_rng(0).normal(0, UNEVEN_DENSITY, len(rival.bodies))
-            for name in own.keys() & DEPTHS:
-                own[name] = (own[name] + ground) * np.exp(is_uneven * errors) + datum - ground
+            own |= _uneven(own, ground, rival.bodies) if is_uneven else {}
+            own |= {name: own[name] + datum for name in own.keys() & DEPTHS}
         prominence = sum(
             rival.share * rival.bodies.explained(own).mean()
             for rival, own in zip(rivals, belongs, strict=True)
@@ -266,6 +268,22 @@ def targets(
     if near is not None:
         found.insert(0, found.pop(int(np.argmin([_distance(t, near) for t in found]))))
     return [found[0], *(target for target in found[1:] if target.probability >= _LEAST_LISTED)]
+
+
+def _uneven(marks: dict[str, Array], ground: float, bodies: Bodies) -> dict[str, Array]:
+    """Landmarks with the error of taking a real body as a uniform one of simple shape."""
+    down, east, north, heavier = np.random.default_rng(0).normal(size=(4, len(bodies)))
+    moved = {
+        name: (marks[name] + ground) * np.exp(UNEVEN_DENSITY * down) - ground
+        for name in marks.keys() & DEPTHS
+    }
+    if bodies.problem.survey.is_map and {"centroid_y", "centroid_depth"} <= marks.keys():
+        reach = UNEVEN_UNDER_MAP * (marks["centroid_depth"] + ground)
+        moved["centroid_x"] = marks["centroid_x"] + reach * east
+        moved["centroid_y"] = marks["centroid_y"] + reach * north
+    if "mass" in marks:
+        moved["mass"] = marks["mass"] * np.exp(UNEVEN_UNDER_MAP * heavier)
+    return moved
 
 
 def _unwrap_strikes(rivals: Sequence[Rival], marks: list[dict[str, Array]]) -> float:

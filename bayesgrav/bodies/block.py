@@ -60,7 +60,7 @@ class Block(Polyhedron):
         return along * east + right * north, along * north - right * east, depth
 
     def default_ranges(self, spacing: float, extent: float) -> Ranges:
-        sizes = {"length": (spacing, 1.5 * extent), "width": (spacing, extent)}
+        sizes = {"length": (spacing / 2, 1.5 * extent), "width": (spacing / 2, extent)}
         return sizes | {"thickness_ratio": (0.04, 1.0)} | RANGES
 
     def trial_shapes(self, z: float) -> list[dict[str, float]]:

@@ -10,7 +10,7 @@ from .facets import Mesh, Point
 from .outline import BOTTOM, DENSITY, MASS, TOP, WIDTH
 from .polygon import RISE
 from .polyhedron import Polyhedron
-from .source import POSITIVE, X0, Y0, Parameter, Ranges, Site, Values, Z
+from .source import POSITIVE, X0, Y0, Parameter, Ranges, Site, Values, Z, per_draw
 
 VOLUME = Parameter("volume", "{L}³", "V", POSITIVE, scale=True)
 RADIUS = (np.pi / (6 * 3**0.5)) ** 0.5
@@ -94,7 +94,7 @@ class Solid(Polyhedron):
         return xx * x + xy * y, xy * x + yy * y, z + height * (w + east * u + north * v)
 
     def default_ranges(self, spacing: float, extent: float) -> Ranges:
-        ranges = {"width": (spacing, extent), "rise": (0.05, 1.0)}
+        ranges = {"width": (spacing / 2, extent), "rise": (0.05, 1.0)}
         ranges |= dict.fromkeys(("roof", "floor"), (0.1, 1.0))
         ranges |= dict.fromkeys(("stretch_a", "stretch_b", "lean_x", "lean_y"), (-0.9999, 0.9999))
         return ranges | dict.fromkeys(("lobe_a", "lobe_b"), (-0.2, 0.2))
@@ -123,8 +123,18 @@ class Solid(Polyhedron):
         return self.depth_range(xp, p) | {"volume": volume, "mass": mass}
 
     def attitude(self, p: Values) -> dict[str, Array]:
-        corners = np.stack(self.corners(np, [p[name] for name in self.names]), axis=-2)
-        return attitude_of(corners - corners.mean(axis=-1, keepdims=True))
+        """By its second moments."""
+        shape = self.shape(np, np.broadcast_arrays(*(p[name] for name in self.names)))
+        _, height, middle, roof, floor, a, b, east, north, xx, xy, yy = map(per_draw, shape)
+        w = np.linspace(-0.975, 0.975, 40)
+        areas = (1 + np.abs(w) * (np.where(w < 0, roof, floor) - 1)) ** 2
+        weights = areas / areas.sum(axis=-1, keepdims=True)
+        across = np.sum(weights * areas * 5 / 24 * (1 + a * a + b * b), -1, keepdims=True) ** 0.5
+        down = np.sum(weights * (w - middle) ** 2, -1, keepdims=True) ** 0.5
+        rows = [(xx, xy, xx * east + xy * north), (xy, yy, xy * east + yy * north)]
+        rows.append((height * east, height * north, height))
+        axes = [np.concatenate([u * across, v * across, w * down], -1) for u, v, w in rows]
+        return attitude_of(np.stack(axes, axis=-2))
 
     def quoted(self, has_contrast: bool) -> tuple[str, ...]:
         return ("mass", "width", *["bottom", "volume"] * has_contrast)

@@ -18,7 +18,7 @@ from ..bodies.source import Parameter, Site, Source, Span, Stations, split
 from .assumptions import DEEPEST
 from .background import Background
 from .distributions import about_the_relief, choose_prior, fading, heavy_tailed, shifted
-from .priors import STANDARD_NORMAL, Prior, from_range
+from .priors import STANDARD_NORMAL, Box, Prior, from_range
 from .scales import positions
 
 PEAK = Parameter("peak", "mGal", r"g_\mathrm{peak}")
@@ -28,6 +28,7 @@ CONTRAST = Parameter("contrast", "kg/m³", r"|\Delta\rho|", (1e-3, 25_000), scal
 
 USUAL_CONTRAST = (50.0, 3000.0)
 _USUAL_REACH = 4.0
+_SHAPES = 1500  # drawn to find the share of the prior that is rock
 _DOWNWARD = ("z", "height", "throw")  # the parameters that make an anomaly broad by depth
 
 
@@ -72,6 +73,20 @@ class Part:
         """The limits of its amplitude: those of rock, unless the user gave it a prior."""
         is_default = self.on_peak and not self.priors[0].given
         return self.source.contrasts if is_default else (-np.inf, np.inf)
+
+    @cached_property
+    def log_rock_share(self) -> float:
+        """The log of the prior probability of ``contrasts``, given a shape that exists."""
+        if np.isinf(self.contrasts[0]):
+            return 0.0
+        levels = np.random.default_rng(0).uniform(size=(len(self.priors), _SHAPES))
+        levels[0] = (np.arange(_SHAPES) + 0.5) / _SHAPES
+        pairs = zip(self.priors, levels, strict=True)
+        point = [Box.of(prior).value(np, prior.fraction_at(level)) for prior, level in pairs]
+        exists = np.broadcast_to(self.source.exists(np, point, self.site), _SHAPES)
+        unit = self.source.peak_per_unit(np, point, self.site)[exists]
+        below, within = (np.searchsorted(point[0], limit * unit) for limit in self.contrasts)
+        return float(np.log((np.sum(within - below) + 1) / (_SHAPES * len(unit) + 1)))
 
     @cached_property
     def in_point(self) -> slice:
@@ -163,7 +178,9 @@ class Part:
         return self.source.gravity(xp, self._of_source(p), stations, self.site)
 
     def exists(self, xp: Namespace, p: Sequence[Tensor]) -> Tensor:
-        return self.source.exists(xp, self._of_source(p), self.site)
+        exists = self.source.exists(xp, self._of_source(p), self.site)
+        least, most = self.contrasts
+        return (p[0] >= least) & (p[0] <= most) & exists if np.isfinite(least) else exists
 
     def derived(
         self, xp: Namespace, p: Sequence[Tensor], contrast: Tensor | None, has_heights: bool

@@ -87,6 +87,11 @@ class Space:
                 return points[:count]
         raise NoSuchBody.of(self.parts)
 
+    @property
+    def log_rock_share(self) -> float:
+        """Of the prior of shapes that exist, the log of the share within ``Part.contrasts``."""
+        return sum(part.log_rock_share for part in self.parts)
+
     def values(self, point: Array) -> Array:
         """The sources' own parameters at points of the search space."""
         if self.stack:

@@ -55,6 +55,10 @@ def next_body(problem: Problem, others: Array, slot: int = -1, *, scan: bool = T
             grid = _trials(part, places)
             of_residual, of_smooth = _best(alone, grid, [residual, smooth], columns)
             models += of_residual[: 2 if part.source.solver else 4] + of_smooth[:1]
+            if any(p.period for p in part.parameters) and of_residual:
+                # A descent cannot pass the ends of a strike's or a dip's range, so try each way.
+                place = tuple(of_residual[0][part.source.names.index(k)] for k in ("x0", "y0", "z"))
+                models += _best(alone, _trials(part, [place]), [residual], columns)[0]
             models += _among_geology(alone, scanned, problem.survey.g - sum(known))
     if not models or problem.drilling:
         drawn = alone.values(alone.draw_points(np.random.default_rng(0), 500))

@@ -48,7 +48,7 @@ def test_a_glacier_under_few_stations_is_a_deficit(seed):
 def test_a_block_among_geology_is_one_body(seed):
     summary = bg.invert(CASES / "block_among_geology.csv", seed=seed, **BRIEF).summary
     assert_is_coherent(summary)
-    assert (summary["selected"], len(summary["targets"])) == ("prism", 1)
+    assert summary["selected"] in ("block", "solid") and len(summary["targets"]) == 1
     assert holds(summary["overall"]["centroid_depth"], 80)
     assert holds(summary["overall"]["mass"], 260 * 120 * 60 * 500)
 

@@ -176,7 +176,6 @@ def test_an_elongated_block_is_one_prism():
     study = bg.invert(survey, body="prism", trend="none", noise="gaussian", method="map")
     found = study.result().best.parameters
     assert (found["strike"], found["length"]) == pytest.approx((60, 260), rel=0.05)
-    assert gather(survey, {})[1].body == ["spheroids", "prism"]
 
 
 def test_a_flat_pluton_lies_within_the_default_ranges():

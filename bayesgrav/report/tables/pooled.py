@@ -17,7 +17,10 @@ _QUANTITIES = {
     "centroid_x": "centroid x",
     "centroid_y": "centroid y",
     "mass": "mass",
+    "strike": "strike",
+    "dip": "dip",
 }
+_UNITS = {"mass": "kg", "strike": "°", "dip": "°"}
 _LEAST = 0.1  # the probability that a target has a quantity, from which it is listed
 
 
@@ -44,7 +47,7 @@ def targets(summary: Summary) -> pd.DataFrame:
                         "target": f"T{number}",
                         "probability": f"{target['probability']:.3f}",
                         "quantity": name,
-                        "unit": "kg" if key == "mass" else summary["length_unit"],
+                        "unit": _UNITS.get(key, summary["length_unit"]),
                         "mean": to_uncertainty(found["mean"], found["sd"]),
                         "2.5 %": low,
                         "97.5 %": high,
