@@ -90,7 +90,7 @@ class _Objective:
         return anomaly
 
     def _terms(self, point: Array, anomaly: Array) -> Array:
-        noise, drilling = self.background.noise, self.problem.drilling
+        noise = self.background.noise
         terms = [
             noise.deviance(self.misfit(point, anomaly), anomaly, self.noise),
             point[..., self.split :],
@@ -98,8 +98,8 @@ class _Objective:
         for i, prior, top in self.reshaped:
             fall = np.maximum(top - prior.log_density(np, point[..., i, None]), 0)
             terms.append(np.sqrt(1 + 2 * fall))
-        if drilling:
-            terms.append(drilling.deviance(self.problem.parts, self.values(point)))
+        for observation in self.problem.observations:
+            terms.append(observation.deviance(self.problem.parts, self.values(point)))
         return np.concatenate(terms, axis=-1)
 
     def slopes(self, point: Array) -> Array:
@@ -192,7 +192,7 @@ def _in_mixture(
         fractions, before = objective.descended(point, rough)[: objective.split], score
     model = Model(objective.values(point), trend, noise)
     score += objective.log_prior(point)
-    score += problem.drilling.log_likelihood(problem, model) if problem.drilling else 0.0
+    score += sum(own.log_likelihood(problem, model) for own in problem.observations)
     score = score if problem.exists(model.values) else -np.inf
     return Fit(
         problem, *model, score, occam=0.0 if kind is None else objective.occam(point)
@@ -209,4 +209,4 @@ def _least_gain(problem: Problem) -> float:
 
 def _has_rivalry(objective: _Objective) -> bool:
     """Whether something besides gravity pulls on the model, so that the noise level matters."""
-    return bool(objective.reshaped or objective.problem.drilling)
+    return bool(objective.reshaped or objective.problem.observations)

@@ -60,7 +60,7 @@ def next_body(problem: Problem, others: Array, slot: int = -1, *, scan: bool = T
                 place = tuple(of_residual[0][part.source.names.index(k)] for k in ("x0", "y0", "z"))
                 models += _best(alone, _trials(part, [place]), [residual], columns)[0]
             models += _among_geology(alone, scanned, problem.survey.g - sum(known))
-    if not models or problem.drilling:
+    if not models or problem.observations:
         drawn = alone.values(alone.draw_points(np.random.default_rng(0), 500))
         models += _best(alone, drawn, [residual], columns)[0][:4]
     if not models:

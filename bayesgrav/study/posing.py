@@ -67,6 +67,8 @@ def pose_standalone(survey: Survey, settings: Settings, account: Account) -> lis
                     f"A {name} can imitate other geology, so it does not take --noise geology. "
                     "Leave --noise at auto."
                 )
+            if settings.observations:
+                raise InputError(f"A {name} takes no observations of your own. Choose a body.")
             request = Request(
                 settings.ranges,
                 settings.priors,
@@ -159,6 +161,7 @@ def _first_problems(survey: Survey, settings: Settings, account: Account) -> lis
                 datum=settings.datum,
                 strict=False,
                 holes=settings.holes,
+                observations=settings.observations,
                 terrain=settings.terrain_term,
             )
             if optional:

@@ -148,8 +148,10 @@ def calibrate(
     survey, settings = gather(source, options)
     for body in filter(standalone_kind, settings.body or ()):
         raise InputError(f"A {body} cannot be calibrated. Choose another body with --body.")
-    if settings.holes or settings.extend:
-        raise InputError("Only gravity is simulated, so calibrate takes no holes and no extend.")
+    if settings.holes or settings.observations or settings.extend:
+        raise InputError(
+            "Only gravity is simulated, so calibrate takes no holes and no extend or observations."
+        )
     simulations = simulations or (_SIMULATIONS_OF_AUTO if is_automatic(settings) else _SIMULATIONS)
     seed = secrets.randbelow(2**31) if settings.seed is None else settings.seed
 
