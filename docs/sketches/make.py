@@ -145,6 +145,42 @@ def prism(above, side):
     size(side, (0, 20), (0, 41), "rise × z")
 
 
+def block(above, side):
+    plan(above, "block, from above")
+    plate = {"density": 1, "x0": 0, "y0": 0, "z": 40, "length": 70, "width": 56}
+    plate |= {"thickness_ratio": 0.25, "strike": 60, "dip": 40}
+    above.fill(*bg.Block().footprint(plate), **BODY)
+    above.plot([0, 0, 30], [42, 0, 30 / 3**0.5], **GUIDE)
+    above.add_patch(Arc((0, 0), 30, 30, theta1=30, theta2=90, lw=0.7))
+    for place, text in [((3, 17), "strike"), ((-10, 37), "$y$ ↑"), ((-20, -8), "x0, y0")]:
+        above.text(*place, text)
+    above.plot(0, 0, "+", color=style.DATA)
+    size(above, (-15, -41.9), (45.5, -7), "length", (8, -5))
+    ground(side, "Looking along the strike")
+    side.fill(*bg.Block().trace(plate | {"strike": 0}, 0, None), **BODY)
+    side.plot([-45, 45], [40, 40], **GUIDE)
+    side.plot([0, 30], [40, 40 + 30 * np.tan(np.radians(40))], **GUIDE)
+    side.add_patch(Arc((0, 40), 70, 70, theta1=0, theta2=40, lw=0.7))
+    side.text(36, 54, "dip")
+    size(side, (-43, 0), (-43, 40), "z", (-4, 0))
+    size(side, (-29, 31), (14, 67), "width", (-12, 7))
+
+
+def solid(above, side):
+    survey = bg.Survey(x=np.arange(100) % 10 * 20, y=np.arange(100) // 10 * 20, g=np.eye(100)[0])
+    problem = bg.Problem(survey, "solid", {"z": 17, "width": (8, 22), "density": 1})
+    drawn = problem.named(problem.values(problem.draw_points(np.random.default_rng(0), 6)))
+    plan(above, "solid: draws from the prior")
+    plan(side, "The same from the side")
+    for i in range(6):
+        one, x, y = {k: v[i] for k, v in drawn.items()}, 40 * (i % 3 - 1), 20 - 41 * (i // 3)
+        one |= {"x0": x, "y0": y}
+        above.fill(*bg.Solid().footprint(one), **BODY)
+        across, depth = bg.Solid().trace(one, 0, None)
+        side.fill(across, y + 17 - depth, **BODY)
+        side.axhline(y + 17, color=style.DATA, lw=0.8)
+
+
 def spheroid(ax):
     ground(ax, "spheroids")
     ax.add_patch(Ellipse((0, 42), 84, 44, **BODY))
@@ -188,7 +224,7 @@ def anomalies(peak, lopsided, step, low, several):
 
 def main() -> None:
     folder = Path(sys.argv[1]) if len(sys.argv) > 1 else HERE
-    for draw in (simple, sheet, polygon, outlines, prism, spheroid, basin, anomalies):
+    for draw in (simple, sheet, polygon, outlines, block, solid, prism, spheroid, basin, anomalies):
         count = draw.__code__.co_argcount
         with style.styled():
             figure = Figure((2.3 * count, 1.9) if count < 4 else (6.9, 1.1), layout="constrained")
