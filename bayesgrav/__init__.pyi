@@ -24,6 +24,7 @@ from .bodies.solid import Solid as Solid
 from .bodies.source import Parameter as Parameter
 from .bodies.spheroid import Spheroid as Spheroid
 from .bodies.trough import Trough as Trough
+from .fields.source import FieldSource as FieldSource
 from .problem.problem import Problem as Problem
 from .reduction.result import Reduction as Reduction
 from .reduction.workflow import reduce as reduce

@@ -19,7 +19,7 @@ import pandas as pd
 
 import bayesgrav as bg
 from bayesgrav.basin.source import Basin
-from bayesgrav.problem.standalone import Request
+from bayesgrav.fields.request import Request
 
 G_MGAL = 6.6743e-6
 LENGTH = 10_000.0

@@ -17,6 +17,7 @@ LAYERS = [
     ["bayes"],
     ["analysis"],
     ["report"],
+    ["fields"],
     ["reduction", "section", "basin"],
     ["study"],
     ["cli"],

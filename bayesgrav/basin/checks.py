@@ -3,17 +3,19 @@
 from collections.abc import Iterator
 
 import numpy as np
+from scipy.ndimage import binary_erosion
 from scipy.special import chdtrc
 
 from .._numbers import significant
 from ..analysis.checks import Warning, is_structured
 from ..analysis.findings import Result
 from ..analysis.sensitivity import range_fractions
+from ..problem.problem import Problem
 from ..problem.trend import without_trend
 from ..solvers.fit import Fit
-from .floors import likeliest_floor
-from .posing import anomaly_sign
-from .source import DENSITY, basin_of
+from .assumptions import anomaly_sign
+from .fill import DENSITY, fill_of
+from .floors import Floors
 
 _OPEN = 0.15  # of the greatest depth: with more fill than this, an end is not on bedrock
 _POOR = 0.05  # of the data's span: residuals with a pattern that are worth a warning
@@ -44,9 +46,19 @@ def is_silent(best: Fit) -> bool:
     return bool(chdtrc(len(rest), np.sum(rest**2 / variance)) > 0.001)
 
 
+def assumes_no_cover(problem: Problem) -> bool:
+    """Whether nothing tells of an even cover, so that the thinnest fill is taken as near none."""
+    fill = fill_of(problem)
+    return fill.hides_cover and not (fill.deepest_cover or problem.drilling)
+
+
 def open_ends(result: Result) -> str:
     """Which ends of the survey stand on fill, in words; empty if neither does."""
-    floor = likeliest_floor(result)[1]
+    floors = Floors.of(result)
+    floor, covered = floors.mean, floors.fill.widths > 0
+    if floors.fill.is_map:
+        rim = (covered & ~binary_erosion(covered)).ravel()
+        return "the edge of the survey" * bool(floor[rim].max() > _OPEN * floor[covered.flat].max())
     first, last = floor[[0, -1]] > _OPEN * floor.max()
     if first == last:
         return "both ends" if first else ""
@@ -66,7 +78,8 @@ def _wrong_sign(best: Fit) -> Iterator[Warning]:
 
 def _poor_fit(best: Fit) -> Iterator[Warning]:
     problem, rms = best.problem, float(np.sqrt(np.mean(best.residual**2)))
-    if is_structured(best) and rms > _POOR * problem.background.scales.span:
+    is_allowed_for = problem.drilling and problem.background.mixture  # and the answer says so
+    if not is_allowed_for and is_structured(best) and rms > _POOR * problem.background.scales.span:
         yield (
             "poor-fit",
             f"No floor explains these data: the residuals (RMS {significant(rms, 2)} mGal) are "
@@ -86,16 +99,16 @@ def _poor_fit(best: Fit) -> Iterator[Warning]:
 
 def _no_flanks(result: Result) -> Iterator[Warning]:
     problem, level = result.problem, result.problem.background.trend_priors[:1]
-    if problem.trend == "none" or level[0].given or problem.drilling:
+    if not assumes_no_cover(problem):
         return
-    x, floor = likeliest_floor(result)
-    if np.mean(np.interp(problem.survey.x, x, floor) < _BARE * floor.max()) < 0.05:
+    floor = Floors.of(result).at(*problem.stations[:2]).mean(axis=0)
+    if np.mean(floor < _BARE * floor.max()) < 0.05:
         yield (
             "no-flanks",
             "Hardly any station seems to stand on bedrock. A thicker fill under a higher regional "
             "level has the same gravity, so the depths lean on the level's prior "
             f"({level[0]} mGal). If the data are a residual anomaly, use --trend none. Otherwise "
-            "give --range trend_0=LOW:HIGH or a hole to bedrock, or extend the survey.",
+            "give a hole to bedrock, --bedrock or --range trend_0=LOW:HIGH, or extend the survey.",
         )
 
 
@@ -123,7 +136,7 @@ def _too_deep(result: Result) -> Iterator[Warning]:
     draws, problem = result.draws() or result.best.parameters, result.problem
     deep = np.quantile(draws.get("max_depth", 0.0), 0.9)
     said = f"The floor may lie as deep as {significant(deep)} {problem.survey.length_unit}"
-    if basin_of(problem).columns.law.share(deep) < _FADED:
+    if fill_of(problem).columns.law.share(deep) < _FADED:
         yield (
             "unresolved",
             f"{said}, where the contrast has all but faded. Gravity cannot see deeper fill, so "
@@ -132,6 +145,6 @@ def _too_deep(result: Result) -> Iterator[Warning]:
     elif deep > problem.background.scales.extent / 2:
         yield (
             "unresolved",
-            f"{said}, over half the profile's length, where gravity tells little of it. Check "
+            f"{said}, over half the survey's length, where gravity tells little of it. Check "
             "--density-contrast (kg/m³) and the units, or extend the survey.",
         )

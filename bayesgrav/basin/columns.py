@@ -64,6 +64,22 @@ class Columns:
         ones = xp.ones_like(passed[:, :1])
         return xp.concatenate([ones, passed], axis=1) - xp.concatenate([passed, 0 * ones], axis=1)
 
+    @property
+    def spacing(self) -> float:
+        return float(np.diff(self.x).min())
+
+    @property
+    def places(self) -> Array:
+        """The x and the y of every node, as two rows."""
+        return np.array([self.x, 0 * self.x])
+
+    def shares(self, x: Array, y: Array) -> Array:
+        return self.weights(np, x)
+
+    def pulls(self, x: Array, y: Array, clearance: Array, depths: Array) -> Array:
+        """``sheets`` as (station, node, depth), for stations ``clearance`` above the ground."""
+        return self.sheets(np, x, self.ground_at(np, x) + clearance, depths[:, None]).swapaxes(1, 2)
+
     def ground_at(self, xp: Namespace, x: Tensor) -> Tensor:
         return xp.dot(self.weights(xp, x), self.ground)
 

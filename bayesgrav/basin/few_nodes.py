@@ -13,8 +13,8 @@ from ..bodies.source import Parameter, Ranges, Site, Stations, per_draw
 from ..problem.problem import Problem
 from ..problem.trend import without_trend
 from ..solvers.fit import Fit
-from .lookup import Lookup, hermite, level_above
-from .source import DENSITY, Basin, basin_of
+from .fill import DENSITY, Fill, fill_of
+from .lookup import Lookup
 
 NODES = 11
 DEPTHS = tuple(Parameter(f"depth_{number}") for number in range(1, NODES + 1))
@@ -24,27 +24,33 @@ _COLUMNS = _PARTS * (NODES - 1) + 1
 _PLACES = 64  # at which the anomaly is computed; stations interpolate between them
 _BARE = 0.05  # of the greatest depth: thinner fill in the MAP counts as bedrock
 _DEEPEST = 2.5  # the nodes' range, in greatest depths of the MAP
+_LEVELS = 64  # of the table of each column's anomaly, even in the root of depth
 _SIZE = 1 + NODES
 
 # What the kernels are told, after the constants that every source has.
-_FIRST_PLACE, _PLACE_GAP, _LEVEL_COUNT, _NODE_X = range(4)
-_LEVELS = _NODE_X + NODES
+_FIRST_PLACE, _PLACE_GAP, _TABLE_DEPTH, _NODE_X = range(4)
+_TABLE = _NODE_X + NODES
 
 
-class FewNodes(Basin):
+class FewNodes(Fill):
     """A floor that is straight between nodes at ``x``, and level beyond the first and last."""
 
-    def __init__(self, basin: Basin, x: Array, stations: Array, ranges: Ranges) -> None:
+    def __init__(self, whole: Fill, x: Array, stations: Stations, ranges: Ranges) -> None:
         fine = np.interp(np.arange(_COLUMNS) / _PARTS, np.arange(NODES), x)
-        whole = basin.columns
-        columns = replace(whole, x=fine, ground=whole.ground_at(np, fine))
-        super().__init__(columns, basin.prior.load, basin.typical_depth)
-        self.parameters, self.latent, self.surveyed = (DENSITY, *DEPTHS), (), slice(None)
-        self.x, self.ranges = x, ranges
-        self.places = np.linspace(stations[0], stations[-1], _PLACES)
-        self.table = Lookup.of(
-            columns, self.places, self.typical_depth, whole.ground_at(np, self.places)
-        )
+        ground = np.interp(fine, whole.columns.x, whole.columns.ground)
+        columns = replace(whole.columns, x=fine, ground=ground)
+        super().__init__(columns, whole.load, whole.typical_depth, beneath=whole.beneath)
+        vars(self)["name"] = whole.name  # on the class, it would replace the basin by that name
+        self.parameters, self.latent, self.surveyed = (DENSITY, *DEPTHS), (), (..., slice(None))
+        self.x, self.grid, self.ranges = x, [fine], ranges
+        self.places = places = np.linspace(stations.x[0], stations.x[-1], _PLACES)
+        clearance = np.interp(places, whole.columns.x, whole.columns.ground)
+        clearance += np.interp(places, stations.x, whole.clearance(stations))
+        clearance -= np.interp(places, fine, ground)
+        self.levels = np.max([*ranges.values()]) * np.linspace(0, 1, _LEVELS) ** 2
+        lookup = Lookup.of(columns, self.typical_depth, self.levels[-1], 30, 1e-5)
+        kernel = lookup.kernel(places, 0 * places, clearance).reshape(_PLACES, _COLUMNS, -1)
+        self.table = np.einsum("pcf,lf->clp", kernel, lookup.functions(np, self.levels)[0])
 
     def floor(self, xp: Namespace, p: Sequence[Tensor]) -> Tensor:
         return np.stack(np.broadcast_arrays(*p[1:]), axis=-1) @ _between(self.x, self.columns.x)
@@ -58,8 +64,11 @@ class FewNodes(Basin):
         return p
 
     def gravity(self, xp: Namespace, p: Sequence[Tensor], stations: Stations, site: Site) -> Tensor:
-        at_places = per_draw(p[0]) * self.table.anomaly(self.floor(xp, p))
-        return at_places @ _between(self.places, stations.x)
+        depth, columns = self.floor(xp, p), np.arange(_COLUMNS)
+        level = np.searchsorted(self.levels[1:-1], depth)
+        passed = ((depth - self.levels[level]) / np.diff(self.levels)[level])[..., None]
+        each = (1 - passed) * self.table[columns, level] + passed * self.table[columns, level + 1]
+        return per_draw(p[0]) * each.sum(axis=-2) @ _between(self.places, stations.x)
 
     def for_annealing(self, best: Fit) -> Fit:
         return best
@@ -69,8 +78,8 @@ class FewNodes(Basin):
         return Kernels(self.name, size, prepare=(_prepare, {}), add=(_add, {}), span=(_span, {}))
 
     def kernel_constants(self) -> Array:
-        levels, gap = self.table.levels, self.places[1] - self.places[0]
-        return np.r_[self.places[0], gap, len(levels), self.x, levels, self.table.table.ravel()]
+        gap = self.places[1] - self.places[0]
+        return np.r_[self.places[0], gap, self.levels[-1], self.x, self.table.ravel()]
 
 
 def _between(nodes: Array, x: Array) -> Array:
@@ -80,7 +89,7 @@ def _between(nodes: Array, x: Array) -> Array:
 
 def few_nodes(best: Fit) -> tuple[Array, Array]:
     """The nodes' places across the MAP's fill, and whether each is held at the ground."""
-    basin = basin_of(best.problem)
+    basin = fill_of(best.problem)
     x, floor = basin.columns.x[basin.surveyed], best.floor[basin.surveyed]
     filled = np.flatnonzero(floor >= _BARE * floor.max())
     first, last = max(filled[0] - 2, 0), min(filled[-1] + 2, len(x) - 1)
@@ -90,10 +99,10 @@ def few_nodes(best: Fit) -> tuple[Array, Array]:
 
 def stand_in(best: Fit) -> Fit:
     """The best floor of few nodes, under the MAP's trend and noise model."""
-    basin, (x, is_held) = basin_of(best.problem), few_nodes(best)
+    basin, (x, is_held) = fill_of(best.problem), few_nodes(best)
     deepest = _DEEPEST * max(best.floor.max(), 0.1 * basin.typical_depth)
     ranges = {p.name: (0.0, 0.0 if is_held[i] else deepest) for i, p in enumerate(DEPTHS)}
-    problem = best.problem.replace(body=FewNodes(basin, x, best.problem.stations.x, ranges))
+    problem = best.problem.replace(body=FewNodes(basin, x, best.problem.stations, ranges))
     start = np.r_[best.values[0], np.interp(x, basin.columns.x, best.floor)]
     return _least_squares(problem, start, best)
 
@@ -130,8 +139,7 @@ def _prepare(
     state: Any, constants: Any, point: Any, out: Any, width: int, start: int, end: int
 ) -> int:
     own = _own_constants(constants)
-    count = int(constants[own + _LEVEL_COUNT])
-    levels = carray(constants, (own + _LEVELS + count,))[own + _LEVELS :]
+    per_depth = (_LEVELS - 1) ** 2 / constants[own + _TABLE_DEPTH]
     for i in range(_PLACES):
         state[i] = 0.0
     for node in range(NODES):
@@ -139,14 +147,11 @@ def _prepare(
     for column in range(_COLUMNS):
         node = min(column // _PARTS, NODES - 2)
         depth = point[1 + node] + (column / _PARTS - node) * (point[2 + node] - point[1 + node])
-        level = level_above(levels, depth)
-        step = levels[level + 1] - levels[level]
-        a, b, c, d = hermite(min((depth - levels[level]) / step, 1.0), step)
-        row = own + _LEVELS + count + 2 * _PLACES * (column * count + level)
+        level = min(int(np.sqrt(depth * per_depth)), _LEVELS - 2)
+        passed = (depth * per_depth - level**2) / (2 * level + 1)
+        row = own + _TABLE + _PLACES * (column * _LEVELS + level)
         for i in range(_PLACES):
-            upper = a * constants[row + i] + b * constants[row + _PLACES + i]
-            lower = c * constants[row + 2 * _PLACES + i] + d * constants[row + 3 * _PLACES + i]
-            state[i] += upper + lower
+            state[i] += (1 - passed) * constants[row + i] + passed * constants[row + _PLACES + i]
     for i in range(_PLACES):
         state[i] *= point[0]
     return 1
@@ -166,7 +171,7 @@ def _span(
     state: Any, constants: Any, table: Any, out: Any, width: int, start: int, end: int
 ) -> int:
     own, points = _own_constants(constants), int(constants[GROUND_POINTS])
-    numbers, depths = carray(constants, (own + _LEVELS,)), carray(state, (_PLACES + NODES,))
+    numbers, depths = carray(constants, (own + _TABLE,)), carray(state, (_PLACES + NODES,))
     ground_x, ground_depth = numbers[own - 2 * points : own - points], numbers[own - points : own]
     for i in range(start, end):
         thickness = _interpolated(table[i], numbers[own + _NODE_X :], depths[_PLACES:])
@@ -176,6 +181,8 @@ def _span(
 
 
 def _interpolated(x: float, nodes: Array, values: Array) -> float:
-    node = level_above(nodes, x)
+    node = 0
+    while node < len(nodes) - 2 and nodes[node + 1] < x:
+        node += 1
     passed = min(max((x - nodes[node]) / (nodes[node + 1] - nodes[node]), 0.0), 1.0)
     return values[node] + passed * (values[node + 1] - values[node])

@@ -1,46 +1,37 @@
-"""What a posterior's floors say: their band, what limits them, and where a hole would help."""
+"""What a result's floors say: their band, what limits them, and where a hole would help."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 import xarray as xr
 
+from .._errors import InputError
 from .._types import Array
-from ..analysis.findings import Result
+from ..analysis.findings import Findings, Result
 from ..bayes.draws import Draws
 from ..problem.observations import usual_error
 from ..problem.problem import Problem
-from .source import DENSITY, FLOOR, basin_of
+from .fill import DENSITY, FLOOR, NAME, Fill, fill_of
+
+
+def basin_result(findings: Findings) -> Result:
+    if NAME not in findings.results:
+        raise InputError("This study holds no basin. Add basin to --body.")
+    return findings.results[NAME]
 
 
 def add_floors(tree: xr.DataTree, problem: Problem, draws: Draws) -> None:
     """The group ``floor`` holds the floor of each stored draw, under the stations."""
-    basin, unit = basin_of(problem), {"units": problem.survey.length_unit}
-    floors = basin.floor(np, problem.parts[0].own(draws.values))[:, basin.surveyed]
-    floors = floors.reshape(tree.attrs["chains"], -1, floors.shape[1])[:, :: tree.attrs["thinned"]]
+    fill, unit = fill_of(problem), {"units": problem.survey.length_unit}
+    floors = fill.floor(np, problem.parts[0].own(draws.values))[fill.surveyed]
+    floors = floors.reshape(tree.attrs["chains"], -1, *floors.shape[1:])
+    names = ("y", "x")[-len(fill.axes) :]
     coords = {dim: tree["posterior"][dim].values for dim in ("chain", "draw")}
-    tree[FLOOR.name] = xr.Dataset(
-        {"depth": (("chain", "draw", "x"), floors.astype("f4"), unit)},
-        coords | {"x": ("x", basin.columns.x[basin.surveyed], unit)},
-    )
-
-
-def surveyed_floor(result: Result) -> tuple[Array, Array]:
-    """The nodes under the stations, and the MAP's floor there."""
-    basin = basin_of(result.problem)
-    return basin.columns.x[basin.surveyed], result.best.floor[basin.surveyed]
-
-
-def likeliest_floor(result: Result) -> tuple[Array, Array]:
-    """The same with the posterior's mean, if there is a posterior."""
-    (x, best), floors = surveyed_floor(result), Floors.of(result)
-    return x, floors.depths.mean(axis=0) if floors else best
-
-
-def ground_height(problem: Problem, x: Array) -> Array:
-    site = problem.parts[0].site
-    return np.interp(x, site.ground_x, site.ground_height)
+    places = {k: (k, axis, unit) for k, axis in zip(names, fill.grid, strict=True)}
+    depth = (*coords, *names), floors[:, :: tree.attrs["thinned"]].astype("f4"), unit
+    tree[FLOOR.name] = xr.Dataset({"depth": depth}, coords | places)
 
 
 class Limits(NamedTuple):
@@ -53,18 +44,65 @@ class Limits(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Floors:
-    """A posterior's floors as (draw, node). ``widths`` weigh the nodes along the profile."""
+    """A result's floors under the stations, as (draw, node); without a posterior, the MAP's alone.
+
+    On a map the nodes run along x, row after row.
+    """
 
     result: Result
+    fill: Fill
+    best: Array
     depths: Array
-    widths: Array
 
     @classmethod
-    def of(cls, result: Result) -> "Floors | None":
-        if result.bayes is None:
-            return None
-        depths = np.asarray(result.bayes["floor/depth"], float)
-        return cls(result, depths.reshape(-1, depths.shape[-1]), basin_of(result.problem).widths)
+    def of(cls, result: Result) -> "Floors":
+        fill = fill_of(result.problem)
+        best = result.best.floor[fill.surveyed].ravel()
+        depths = best if result.bayes is None else np.asarray(result.bayes["floor/depth"], float)
+        return cls(result, fill, best, depths.reshape(-1, len(best)))
+
+    @property
+    def x(self) -> Array:
+        return self.fill.grid[-1]
+
+    @property
+    def y(self) -> Array | None:
+        return self.fill.grid[0] if self.fill.is_map else None
+
+    @cached_property
+    def places(self) -> dict[str, Array]:
+        """The x of each node, and on a map its y."""
+        axes = [self.x] if self.y is None else np.meshgrid(self.x, self.y)
+        return {name: axis.ravel() for name, axis in zip("xy", axes, strict=False)}
+
+    @property
+    def widths(self) -> Array:
+        """The weight of each node, which is 0 away from the stations."""
+        return self.fill.widths.ravel()
+
+    @cached_property
+    def mean(self) -> Array:
+        return self.depths.mean(axis=0)
+
+    @property
+    def ground(self) -> Array:
+        return self.fill.columns.ground[self.fill.surveyed].ravel()
+
+    def place_of_most(self, values: Array) -> tuple[int, dict[str, float]]:
+        """The node among the stations where these values are greatest, and its place."""
+        node = int(np.where(self.widths > 0, values, -np.inf).argmax())
+        return node, {name: float(axis[node]) for name, axis in self.places.items()}
+
+    def gridded(self, **layers: Array) -> dict[str, Array]:
+        """The axes, and these values of the nodes with a row for each y."""
+        axes = {"x": self.x} | ({} if self.y is None else {"y": self.y})
+        return axes | {k: values.reshape(self.fill.widths.shape) for k, values in layers.items()}
+
+    def at(self, x: Array, y: Array) -> Array:
+        """The floors at any places within the grid, as (draw, place)."""
+        shares = self.fill.columns.shares(x, y).reshape(len(x), *self.fill.columns.ground.shape)
+        inner = shares[self.fill.surveyed].reshape(len(x), -1)
+        return self.depths @ (inner / (inner.sum(axis=1, keepdims=True) + 1e-300)).T
 
     def band(self, share: float = 0.95) -> Array:
         """The low and the high end of the equal-tailed interval at each node."""
@@ -89,10 +127,10 @@ class Floors:
         That is for the best linear use of the hole, which has the error of one that states none.
         """
         covariance, spacing = np.cov(self.depths.T), self.result.problem.background.scales.spacing
-        variance, error = np.diag(covariance), usual_error(self.depths.mean(axis=0), spacing)
+        variance, error = np.diag(covariance), usual_error(self.mean, spacing)
         return self._narrowing_to(variance - covariance**2 / (variance + error**2)[:, None])
 
     def _narrowing_to(self, variance: Array) -> Array:
-        """One less the ratio of the RMS sds along the profile."""
+        """One less the ratio of the RMS sds under the stations."""
         now = self.depths.var(axis=0) @ self.widths + 1e-300
-        return 1 - np.sqrt(np.minimum(variance @ self.widths / now, 1))
+        return 1 - np.sqrt(np.clip(variance @ self.widths / now, 0, 1))

@@ -1,65 +1,70 @@
 """From settings to a basin's problem, with a note on whatever was assumed."""
 
 from collections.abc import Iterator
+from dataclasses import replace
+from typing import Any
 
 import numpy as np
+from scipy.spatial import Delaunay, KDTree
 
 from .._errors import InputError
+from .._numbers import significant
 from .._types import Array
+from ..fields.request import ASKED, Posed, Request
 from ..problem.background import Background
 from ..problem.distributions import choose_prior
 from ..problem.observations import Met
-from ..problem.priors import Box, Prior
+from ..problem.priors import Prior
 from ..problem.problem import Problem
-from ..problem.standalone import Posed, Request
+from ..problem.scales import positions, stations_of
+from ..survey.places import interpolated
 from ..survey.survey import Survey
+from ..survey.terrain import read_bedrock, read_ground
+from .assumptions import density_prior, noise_priors, trend_priors
 from .columns import SLAB, Columns
+from .fill import COVER, DENSITY, Fill
 from .law_reading import read_law
 from .laws import DensityLaw, Tabulated
-from .prior import place_nodes
-from .solver import middle_of
-from .source import DENSITY, Basin
+from .map_columns import MapColumns
+from .prior import BEYOND_MAP, THINNEST, place_grid, place_nodes
+from .starts import middle_of
 
 USUAL_NODES = 40
-USUAL_CONTRAST = (200.0, 800.0)
-"""The size of the contrast, in kg/m³, where the user gives none."""
+USUAL_CELLS = (400, 900)
+"""A map has as many nodes as stations, within these limits."""
 
-MOST_STATIONS = 5000
-"""The table of each column's anomaly takes about 50 kB a station."""
+MOST_STATIONS, MOST_ON_A_MAP, MOST_NODES_ON_A_MAP = 5000, 1000, 3600
 
-# Shares of the anomaly's size. No real basin is two-dimensional or of one density, so the model
-# misses by this much however precise the readings are. Without that allowance, the floor would
-# ring to explain every ripple.
-_LEAST_SCATTER, _LEAST_SCATTER_ALONE, _CORRELATED = 0.005, 0.01, (0.02, 0.05)
-# The regional's mean ± 2 sd, counted from the reading that is nearest to bedrock's.
-_LEVEL = (-0.75, 1.25)
-_LEAST_RISE = 0.03  # the sd of the regional's rise along a profile whose flanks are level
-
-_ASKED = "as asked"
 _TREND_REASON = "a floor can imitate any trend, so a level and a slope are carried, not chosen"
-_NOISE_REASON = "it allows for fill and bedrock that are neither uniform nor two-dimensional"
+_NOISE_REASON = "it allows for fill and bedrock that are not uniform"
 
 
-def pose(survey: Survey, request: Request) -> Posed:
+def pose(kind: type[Fill], survey: Survey, request: Request) -> Posed:
     _check_survey(survey)
-    trend = ("linear", _TREND_REASON) if request.trend == "auto" else (request.trend, _ASKED)
-    noise = ("correlated", _NOISE_REASON) if request.noise == "auto" else (request.noise, _ASKED)
+    trend = ("linear", _TREND_REASON) if request.trend == "auto" else (request.trend, ASKED)
+    noise = ("geology", _NOISE_REASON) if request.noise == "auto" else (request.noise, ASKED)
     plain = Background(survey, trend[0], noise[0], {}, {})
     ordered, law = plain.survey, read_law(request.options.get("density_law"), survey)
-    density = _density_prior(ordered, law, request)
+    density = density_prior(ordered, law, request)
     size = plain.size if trend[0] == "none" else min(plain.size, 1.5 * plain.scales.relief)
-
-    x = place_nodes(ordered.x, ordered.g, request.options.get("nodes", USUAL_NODES))
-    ground = 0 * x if ordered.height is None else np.interp(x, ordered.x, ordered.height)
     load = size / (SLAB * survey.metres)
-    basin = Basin(Columns(x, ground, law, survey.metres), load, load / abs(middle_of(density)))
+    columns, beneath = _columns(ordered, law, request)
+    fill = kind(columns, load, load / abs(middle_of(density)), 0.0, beneath=beneath)
+    if survey.is_map:
+        fill = replace(fill, covered=_covered(fill, ordered))
+    if request.bedrock is not None:
+        fill = replace(fill, outcrop=_outcrop(fill, read_bedrock(request.bedrock, survey)))
 
-    trend_priors = _trend_priors(plain, size, np.sign(density.high), request.trend == "auto")
-    assumed = _noise_priors(plain, size) | trend_priors
+    stated = {*request.ranges, *request.priors}
+    hides_cover = trend[0] != "none" and "trend_0" not in stated and not fill.has_outcrop
+    cover = _cover_prior(fill, request, hides_cover)
+    fill = replace(fill, deepest_cover=cover.high, hides_cover=hides_cover)
+    assumed = noise_priors(plain, size, fill.widths.size) | {COVER.name: cover}
+    assumed |= trend_priors(plain, size, np.sign(density.high), request.trend == "auto")
     assumed = {name: prior for name, prior in assumed.items() if name not in request.ranges}
     problem = Problem(
         survey,
-        basin,
+        fill,
         request.ranges,
         trend=trend[0],
         noise=noise[0],
@@ -70,104 +75,133 @@ def pose(survey: Survey, request: Request) -> Posed:
     )
     if request.alone:
         _check_holes(problem)
-    return Posed(problem, trend[1], noise[1], list(_remarks(problem, law, request)))
+    return Posed(problem, trend[1], noise[1], list(_remarks(problem, fill, request)))
 
 
-def anomaly_sign(survey: Survey) -> int:
-    """−1 for a low, 1 for a high, and 0 if it is neither, as a step is. ``survey`` is in order."""
-    from scipy.ndimage import median_filter
-
-    g = median_filter(survey.g, 1 + 2 * (len(survey) // 20), mode="nearest")
-    bulge = g - np.interp(survey.x, survey.x[[0, -1]], g[[0, -1]])
-    return int(bulge.max() > -3 * bulge.min()) - int(-bulge.min() > 3 * bulge.max())
+def averaged(survey: Survey) -> Survey:
+    """A large map as the means over squares, which still tell all that the floor's nodes can."""
+    if not survey.is_map or len(survey) <= MOST_ON_A_MAP:
+        return survey
+    points = positions(survey) - positions(survey).min(axis=0)
+    for across in np.geomspace(200, 20, 60).round():
+        side = points.max() / across * (1 + 1e-9)
+        _, square, counts = np.unique(
+            points // side @ [1, across + 1], return_inverse=True, return_counts=True
+        )
+        if len(counts) <= MOST_ON_A_MAP:
+            break
+    names = ("x", "y", "g", "height", "sigma", "terrain_per_density")
+    given = {name: column for name in names if (column := getattr(survey, name)) is not None}
+    means: dict[str, Any] = {
+        name: np.bincount(square, column) / counts for name, column in given.items()
+    }
+    if "sigma" in means:
+        means["sigma"] /= np.sqrt(counts)
+    note = (
+        f"For the basin, the {len(survey):,} stations were averaged over {len(counts):,} squares "
+        f"of side {significant(side)} {survey.length_unit}. Use --crop for finer detail."
+    )
+    return replace(survey, **means, notes=(*survey.notes, note))
 
 
 def _check_survey(survey: Survey) -> None:
-    if survey.is_map:
-        raise InputError(
-            "A basin lies under a profile, and this survey is a map. Cut a profile across the "
-            "basin with --profile X1,Y1:X2,Y2."
-        )
     if len(survey) > MOST_STATIONS:
         raise InputError(
             f"A basin takes at most {MOST_STATIONS:,} stations, and this survey has "
             f"{len(survey):,}. Thin or average them: a few hundred tell as much of a floor."
         )
+    if survey.is_map:
+        points = positions(survey)
+        narrow, wide = np.linalg.eigvalsh(np.cov(points.T))
+        if narrow < 1e-3 * wide:
+            raise InputError(
+                "These stations lie nearly on one line, which tells nothing of the floor beside "
+                "it. Make them a profile with --profile X1,Y1:X2,Y2."
+            )
 
 
-def _density_prior(survey: Survey, law: DensityLaw, request: Request) -> Prior:
-    prior = choose_prior(DENSITY, [DENSITY.name], request.ranges, request.priors)
-    if prior is None and request.contrast:
-        prior = Prior(*request.contrast, given=True)
-    if prior is None and isinstance(law, Tabulated):
-        prior = Prior(law.contrasts[0], law.contrasts[0], given=True)
-    if prior is None:
-        low, high = USUAL_CONTRAST
-        return Prior(low, high) if anomaly_sign(survey) > 0 else Prior(-high, -low)
-    likely = Box.of(prior).value(np, prior.fraction_at(np.array([0.025, 0.975])))
-    if prior.table and prior.low * prior.high <= 0 < likely.prod():  # only a tail crosses 0
-        ends = (prior.low, likely[1] / 4) if likely[1] < 0 else (likely[0] / 4, prior.high)
-        prior = choose_prior(DENSITY, [DENSITY.name], {DENSITY.name: ends}, request.priors) or prior
-    if prior.low * prior.high <= 0:
-        raise InputError(
-            f"A basin's contrast must be of one sign, not {prior.low:g} to {prior.high:g} kg/m³. "
-            "For light fill, give a range such as --density-contrast=-600:-300."
+def _columns(
+    survey: Survey, law: DensityLaw, request: Request
+) -> tuple[Columns | MapColumns, Array | None]:
+    """Those of the nodes; and the x, y and height of the ground under stations that are off it."""
+    (x, y, height), nodes = stations_of(survey), request.options.get("nodes")
+    if survey.is_map:
+        axes = place_grid(x, y, int(np.clip(len(survey), *USUAL_CELLS)), nodes)
+        if (count := np.prod([len(a) - 2 * len(BEYOND_MAP) for a in axes])) > MOST_NODES_ON_A_MAP:
+            raise InputError(
+                f"That floor has {count:,} nodes, and the limit on a map is "
+                f"{MOST_NODES_ON_A_MAP:,}. Lower basin.nodes, or use --crop."
+            )
+        places = np.meshgrid(*axes)
+    else:
+        axes = [place_nodes(x, survey.g, nodes or USUAL_NODES)]
+        places = (axes[0], 0 * axes[0])
+    flat, beneath = [np.ravel(axis) for axis in places], None
+    if request.ground is None:
+        ground = interpolated(x, survey.y, height, *flat)
+    else:
+        surface = read_ground(request.ground, survey)
+        ground, beneath = surface.at(*flat), np.array([x, y, surface.at(x, y)])
+        _check_clearance(survey, height - beneath[2])
+    ground = ground.reshape(places[0].shape)
+    if survey.is_map:
+        return MapColumns(axes[0], axes[1], ground, law, survey.metres), beneath
+    return Columns(axes[0], ground, law, survey.metres), beneath
+
+
+def _check_clearance(survey: Survey, clearance: Array) -> None:
+    """A grid may be some metres off, and a station that it buries then stands on it."""
+    if (typical := np.median(clearance)) * survey.metres < -30:
+        whose = (
+            "have no heights, so they count as at 0, which is" if survey.height is None else "lie"
         )
-    if abs(middle_of(prior)) < 5:
         raise InputError(
-            f"A contrast of {middle_of(prior):g} kg/m³ is too small for a basin. Give it in kg/m³: "
-            "1 g/cm³ is 1000 of those."
+            f"The stations {whose} about {significant(-typical, 2)} {survey.length_unit} under the "
+            "--ground. Give both as heights on one datum, positive up: a sea bed is negative."
         )
-    if isinstance(law, Tabulated) and law.contrasts[0] * prior.high < 0:
+
+
+def _covered(fill: Fill, survey: Survey) -> Array:
+    """Whether each surveyed node of a map lies among the stations."""
+    origin = positions(survey).min(axis=0)
+    stations, nodes = positions(survey) - origin, fill.columns.places.T - origin
+    gap = max(np.diff(axis).max() for axis in fill.grid)
+    covered = Delaunay(stations).find_simplex(nodes) >= 0
+    covered |= KDTree(stations).query(nodes)[0] < 0.75 * gap
+    return 1.0 * covered.reshape(fill.columns.ground.shape)[fill.surveyed]
+
+
+def _outcrop(fill: Fill, windows: Array) -> Array:
+    """Whether each node lies in one of the outcrops, or is the nearest to one."""
+    outcrop = np.zeros(fill.columns.ground.shape)
+    if not fill.is_map:  # a place far to the side of the line says nothing of it
+        windows = windows[abs(windows[:, 2]) <= np.diff(fill.grid[0]).mean()]
+    for window in windows:
+        chosen = []
+        for axis, (low, high) in zip(fill.axes[::-1], window.reshape(2, 2), strict=False):
+            away = np.maximum(low - axis, axis - high)
+            chosen.append((away <= max(away.min(), 0)) & (high >= axis[0]) & (low <= axis[-1]))
+        outcrop[np.ix_(*chosen[::-1])] = 1.0
+    if not outcrop.any():
+        x = fill.grid[-1]
         raise InputError(
-            "The density table and --density-contrast have opposite signs. The table holds "
-            "contrasts too: the fill's density less the bedrock's."
+            f"No outcrop of --bedrock lies near the survey, whose x runs from {x[0]:.8g} to "
+            f"{x[-1]:.8g}. Give them in the survey's coordinates and unit."
         )
-    return prior
+    if outcrop[fill.surveyed].all():
+        raise InputError("By --bedrock there is no fill under any station. Check its places.")
+    return outcrop
 
 
-def _noise_priors(plain: Background, size: float) -> dict[str, Prior]:
-    """The model's own error does not average out, so its floor rises for dense stations."""
-    scales, is_correlated = plain.scales, plain.noise.name == "correlated"
-    least = size * (_LEAST_SCATTER if is_correlated else _LEAST_SCATTER_ALONE)
-    least *= max(len(plain.survey) / 100, 1) ** 0.5
-    return {
-        "sigma": Prior(least, size, log=True),
-        "correlated_sigma": Prior(_CORRELATED[0] * size, _CORRELATED[1] * size, log=True),
-        "correlation_length": Prior(scales.extent / 30, scales.extent / 4, log=True),
-    }
-
-
-def _trend_priors(plain: Background, size: float, sign: float, is_auto: bool) -> dict[str, Prior]:
-    """The level lies near the readings that have the least fill, or somewhat beyond them.
-
-    A further term that the user asks for may be as large as the data's span.
-    """
-    if not plain.terms:
-        return {}
-    ranges = np.outer(plain.scales.span / np.ptp(plain.basis[:, 1:], axis=0), [-1, 1])
-    if is_auto:
-        ranges[0] = _likely_rise(plain.survey, size) / plain.scales.extent
-    levelled = plain.survey.g - plain.basis[:, 1:] @ ranges.mean(axis=1)
-    level = np.sort(levelled[np.argmin(sign * levelled)] - sign * size * np.array(_LEVEL))
-    return {
-        term.name: Prior(float(low), float(high), label="normal, ± 2 sd")
-        for term, (low, high) in zip(plain.terms, [level, *ranges], strict=True)
-    }
-
-
-def _likely_rise(survey: Survey, size: float) -> Array:
-    """The mean ± 2 sd of the regional's rise from the first station to the last.
-
-    All, or none, of the data's own rise may be regional. A larger slope would have to be cancelled
-    by the floor, which is likely only as far as the anomaly is still changing at the ends.
-    """
-    along = (survey.x - survey.x[0]) / np.ptp(survey.x)
-    places = np.linspace([0, 0.1, 0.85, 0.95], [0.05, 0.15, 0.9, 1], 5)
-    first, second, third, last = np.median(np.interp(places, along, survey.g), axis=0)
-    rise = (last - first) / 0.95
-    unsettled = max(abs(second - first - 0.1 * rise), abs(last - third - 0.1 * rise))
-    return rise / 2 + np.array([-2, 2]) * np.linalg.norm([rise / 2, unsettled, _LEAST_RISE * size])
+def _cover_prior(fill: Fill, request: Request, is_hidden: bool) -> Prior:
+    """Only holes can tell of a hidden cover. It is then as likely as not that there is none."""
+    if given := choose_prior(COVER, [COVER.name], request.ranges, request.priors):
+        return given
+    least = THINNEST * fill.typical_depth
+    holes = request.holes if is_hidden else None
+    depths = holes.depth[np.array(holes.met) != "nothing"] if holes else np.zeros(0)
+    deepest = 2 * depths.max(initial=0)
+    return Prior(least**2 / deepest, deepest, log=True) if deepest > least else Prior(0.0, 0.0)
 
 
 def _check_holes(problem: Problem) -> None:
@@ -182,8 +216,18 @@ def _check_holes(problem: Problem) -> None:
             )
 
 
-def _remarks(problem: Problem, law: DensityLaw, request: Request) -> Iterator[str]:
-    if isinstance(law, Tabulated) and problem.priors[DENSITY.name].is_fixed:
+def _remarks(problem: Problem, fill: Fill, request: Request) -> Iterator[str]:
+    unit = problem.survey.length_unit
+    if fill.is_map:
+        rows, columns = fill.widths.shape
+        gaps = (significant(np.diff(axis)[0]) for axis in fill.grid[::-1])
+        yield f"The floor has {columns} × {rows} nodes, {' by '.join(gaps)} {unit} apart."
+    if fill.is_map and "vfsa" in request.methods:
+        yield "VFSA does not apply to a basin on a map, whose nodes are too many to anneal."
+    if fill.beneath is not None:
+        low, high = np.quantile(problem.stations.height - fill.beneath[2], [0, 1]).clip(0)
+        yield f"The stations lie {significant(low)} to {significant(high)} {unit} above the ground."
+    if isinstance(fill.columns.law, Tabulated) and problem.priors[DENSITY.name].is_fixed:
         yield (
             "The density table was taken as exact. To carry its error, give --density-contrast a "
             "range for its first row, which scales all the others."

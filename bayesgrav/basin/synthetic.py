@@ -8,10 +8,13 @@ import numpy as np
 from .._errors import InputError, unknown
 from .._types import Array
 from ..problem.scales import stations_of
+from ..survey.places import interpolated
 from ..survey.survey import Survey
 from .columns import Columns
 from .law_reading import read_law
-from .laws import Tabulated
+from .laws import DensityLaw, Tabulated
+from .lookup import Lookup
+from .map_columns import MapColumns
 
 _COLUMNS = 400  # along the floor, and as many again to trace the ground
 _EXAMPLE = "such as --set x=0,200,500 --set depth=0,80,0"
@@ -21,16 +24,17 @@ def anomaly_of(
     survey: Survey, given: Mapping[str, Any], contrast: float | None, options: Mapping[str, Any]
 ) -> Array:
     """The floor is straight between its corners, and level beyond the first and the last."""
-    if survey.is_map:
-        raise InputError("A basin lies under a profile. Leave y out.")
-    for name in given.keys() - {"x", "depth", "density"}:
-        raise unknown("basin parameter", name, ("x", "depth", "density"))
+    names = ("x", *"y" * survey.is_map, "depth", "density")
+    for name in given.keys() - set(names):
+        raise unknown("basin parameter", name, names)
     law = read_law(options.get("density_law"), survey)
     tabled = law.contrasts[0] if isinstance(law, Tabulated) else None
     density = given.get("density", tabled if contrast is None else contrast)
     if density is None or np.ndim(density):
         raise InputError("The basin needs one density contrast: give --density-contrast.")
 
+    if survey.is_map:
+        return density * _under_a_map(survey, given, law)
     corners, depths = _corners(given)
     x, _, height = stations_of(survey)
     along = np.r_[0, np.cumsum(np.hypot(np.diff(corners), np.diff(depths)))]
@@ -42,6 +46,30 @@ def anomaly_of(
     columns = Columns(nodes, np.interp(nodes, x[order], height[order]), law, survey.metres)
     floor, blocks = np.interp(nodes, corners, depths), np.array_split(x, 1 + len(x) // 20)
     return np.concatenate([columns.anomaly(np, block, floor, density) for block in blocks])
+
+
+def _under_a_map(survey: Survey, given: Mapping[str, Any], law: DensityLaw) -> Array:
+    """For 1 kg/m³, of a floor on a grid."""
+    try:
+        x, y = (np.array(given[name], float).ravel() for name in "xy")
+        depth = np.array(given["depth"], float).reshape(len(y), len(x))
+        is_sound = min(np.diff(x).min(), np.diff(y).min()) > 0 and np.isfinite(depth).all()
+    except (KeyError, TypeError, ValueError):
+        is_sound = False
+    if not is_sound or depth.min() < 0 or not np.isfinite(np.r_[x, y]).all():
+        raise InputError(
+            "On a map, give the floor as a grid: x and y, each rising, and a depth of 0 or more at "
+            "every node, with a row for each y."
+        )
+    stations = stations_of(survey)
+    ground = interpolated(*stations, *np.reshape(np.meshgrid(x, y), (2, -1))).reshape(depth.shape)
+    columns, deepest = MapColumns(x, y, ground, law, survey.metres), depth.max() or 1.0
+    lookup = Lookup.of(columns, deepest, deepest, 20, 1e-6)
+    functions = lookup.functions(np, depth.ravel())[0].ravel()
+    blocks = np.array_split(np.transpose(stations[:2]), 1 + len(survey) // 200)
+    return np.concatenate(
+        [lookup.kernel(b[:, 0], b[:, 1], 0 * b[:, 0]) @ functions for b in blocks]
+    )
 
 
 def _corners(given: Mapping[str, Any]) -> tuple[Array, Array]:

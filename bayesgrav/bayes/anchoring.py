@@ -1,10 +1,10 @@
-"""The coordinates of a problem's compact PyMC model, which a result must be able to find again."""
+"""The problem that is sampled."""
+
+from typing import Any
 
 from ..problem.problem import Problem
 from ..solvers.fit import Fit
-from ..solvers.polish import polish
 from ..solvers.search import search
-from .fast.target import Target
 
 
 def sampled_problem(problem: Problem) -> Problem:
@@ -12,15 +12,12 @@ def sampled_problem(problem: Problem) -> Problem:
 
 
 def has_coordinates(problem: Problem) -> bool:
-    return bool(problem.standalone) and problem.background.has_normal_trend
+    return False
 
 
 def anchor_of(problem: Problem) -> Fit:
-    """The MAP on which the coordinates are centred: the same whenever it is asked for."""
-    if problem.anchor is None or problem.standalone:
-        return search(problem)
-    return polish(problem, problem.anchor)
+    return search(problem)
 
 
-def target_of(best: Fit) -> Target:
-    return best.problem.standalone.target(best)  # type: ignore[union-attr]
+def target_of(best: Fit) -> Any:
+    raise NotImplementedError

@@ -15,7 +15,7 @@ from ..problem.priors import Box, Prior
 from ..problem.problem import Problem
 from ..problem.results import to_grid
 from ..solvers.fit import Fit
-from .anchoring import anchor_of, has_coordinates, sampled_problem, target_of
+from .anchoring import sampled_problem
 from .background_state import STATE, state_of
 from .draws import Draws, Sampling
 
@@ -61,10 +61,6 @@ def as_tree(
     }
     if predictive:
         anomaly = groups.anomaly(point)
-        if has_coordinates(problem):
-            target = target_of(anchor or anchor_of(problem))
-            white = target.to_v(target.coordinates(point, trend, noise, anomaly))
-            posterior["coordinates"] = groups.latent("coordinates", white)
         nodes |= {
             "posterior_predictive": groups.predictions(anomaly, trend, noise, rng),
             "log_likelihood": groups.log_likelihood(anomaly, trend, noise),
@@ -87,7 +83,8 @@ def as_tree(
 
 def _attributes(problem: Problem, draws: Draws, options: Sampling) -> dict[str, object]:
     settings, health = asdict(options), draws.health
-    sampler = settings.pop("name")
+    sampler = draws.sampler or settings["name"]
+    del settings["name"]
     attrs = settings | {
         "method": "bayes",
         "fit": problem.name,

@@ -79,6 +79,12 @@ MODEL = {
     "hole_columns": option(
         str, "--hole-columns", "x=..,depth=..", "As --columns, for the holes; also dip and azimuth."
     ),
+    "bedrock": option(
+        list[str], "--bedrock", "FILE|XMIN:XMAX", "Repeatable: where a basin's bedrock crops out."
+    ),
+    "ground": option(
+        str, "--ground", "FILE", "An elevation grid under a basin's stations, if they are off it."
+    ),
     "corners": option(
         list[str], "--corner", "X,DEPTH", "Repeatable: a polygon's corners; each may be LOW:HIGH."
     ),

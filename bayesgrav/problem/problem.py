@@ -18,11 +18,11 @@ from ..survey.survey import Survey
 from .background import Background
 from .datum import datum_heights, under_datum
 from .deprecated import DeprecatedMembers
+from .field import Field
 from .observations import Drilling, Model, Observation
 from .parts import Part, PriorChooser
 from .priors import Prior, from_range
 from .scales import ground_at, neighbours, positions, stations_of
-from .standalone import Standalone
 from .trend import trend_terms, without_trend
 from .vetting import vet
 
@@ -126,7 +126,7 @@ class Problem(DeprecatedMembers):
     def __getattr__(self, name: str) -> Any:
         """What a standalone source was set up with, such as its mesh, is the problem's too."""
         body = vars(self).get("body")
-        if name.startswith("_") or not isinstance(body, Standalone):
+        if name.startswith("_") or not isinstance(body, Field):
             raise AttributeError(f"A Problem has no attribute '{name}'.")
         return body.attribute_of(self, name)
 
@@ -153,9 +153,9 @@ class Problem(DeprecatedMembers):
         return self._arguments["holes"]
 
     @property
-    def standalone(self) -> Standalone | None:
+    def standalone(self) -> Any:
         """The source, if it brings its own methods."""
-        return self.body if isinstance(self.body, Standalone) else None
+        return self.body if isinstance(self.body, Field) else None
 
     @property
     def observations(self) -> list[Observation]:
@@ -283,7 +283,7 @@ class Problem(DeprecatedMembers):
         if len(terms) > 1 and self.count > 1:
             raise InputError(f"{self.body.name} takes no count. Write each body in the sum.")
         for source in terms:
-            if isinstance(source, Standalone) and len(terms) * self.count > 1:
+            if isinstance(source, Field) and len(terms) * self.count > 1:
                 raise InputError(
                     f"A {source.name} can imitate any other body, so it takes no count and no sum. "
                     f"To see both, list them with a comma: --body {source.name},sphere."

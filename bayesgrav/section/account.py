@@ -16,9 +16,8 @@ from ..problem.trend import without_trend
 from ..solvers.fit import Fit
 from ..solvers.search import search
 from .defaults import baseline
+from .density import DATUM, DENSITY, sampled_problem, section_of
 from .mesh import Mesh
-from .prior import sampled_problem
-from .source import DENSITY, section_of
 
 _FILL = (-2000.0, 1000.0)  # the contrast that fill may have, in kg/m³
 _CLOSE = 12.0  # the misfit, in percent, that one trough leaves of an irregular basin
@@ -140,6 +139,20 @@ def _may_be_fill(problem: Problem) -> Iterator[tuple[str, str]]:
         )
 
 
+def headline(entry: Mapping[str, Any]) -> list[tuple[str, str]]:
+    found, units, mesh = (
+        entry.get("bayes", entry["map"])["parameters"],
+        entry["units"],
+        entry["map"]["mesh"],
+    )
+    mass, depth = (quote(found[k], units[k]) for k in ("line_mass", "centroid_depth"))
+    return [
+        ("Body", f"A density section of {mesh['columns']} × {mesh['rows']} cells"),
+        ("Depth", f"{depth} to the centroid"),
+        ("Size", f"{mass} of net mass"),
+    ]
+
+
 def sentences(result: Result, entry: Mapping[str, Any]) -> list[str]:
     best, units = result.best, entry["units"]
     if _is_silent(best):
@@ -160,4 +173,4 @@ def sentences(result: Result, entry: Mapping[str, Any]) -> list[str]:
         )
     if (share := _prior_only(result)) >= 0.01:
         said.append(f"In {100 * share:.0f} % of the cells the posterior is only the prior.")
-    return [*said, section_of(best.problem).datum_sentence]
+    return [*said, DATUM]

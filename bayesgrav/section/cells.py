@@ -1,33 +1,23 @@
 """What a section's posterior says of each cell."""
 
-from collections.abc import Mapping
-from typing import Any
-
 import numpy as np
 import xarray as xr
 
 from .._errors import InputError
-from .._runtime import settings_from
 from .._types import Array
-from ..bayes.draws import Draws, Sampling
+from ..analysis.findings import Findings, Result
+from ..bayes.draws import Draws
 from ..problem.problem import Problem
 from ..problem.trend import without_trend
-from .source import kernel_of, section_of
+from .density import NAME, kernel_of, section_of
 
-MOST_DRAWS = 40_000
-"""Of all chains together: each draw is a whole section in memory."""
-
-_DEFAULTS = {"target_accept": 0.85, "retries": 1}
 _STORED_SECTIONS = 50  # for each chain
 
 
-def section_sampling(settings: Mapping[str, Any]) -> Sampling:
-    options = settings_from(Sampling, "sampler", {**_DEFAULTS, **settings})
-    if options.chains * options.draws > MOST_DRAWS:
-        raise InputError(
-            f"A section takes at most {MOST_DRAWS:,} draws over all chains. Lower --draws."
-        )
-    return options
+def section_result(findings: Findings) -> Result:
+    if NAME not in findings.results:
+        raise InputError("This study holds no density section. Add section to --body.")
+    return findings.results[NAME]
 
 
 def add_cells(tree: xr.DataTree, problem: Problem, draws: Draws, rng: np.random.Generator) -> None:

@@ -8,8 +8,8 @@ from ..bodies.source import G_MGAL
 from ..problem.priors import Prior
 from ..problem.problem import Problem
 from ..survey.survey import Survey
+from .density import kernel_of, section_of
 from .mesh import Mesh
-from .source import kernel_of, section_of
 
 ERROR_FLOOR = 0.01
 """The least error that is assumed, as a share of the data's span."""

@@ -13,6 +13,8 @@ from .._runtime import small_matrices
 from ..analysis.findings import Findings, Result
 from ..report.figures import style
 from ..report.figures.survey import band, readings
+from .cells import section_result
+from .density import Constraints, sampled_problem, section_of
 from .panels import (
     CONTRAST,
     cells,
@@ -23,9 +25,7 @@ from .panels import (
     panel_height,
     vertical,
 )
-from .prior import sampled_problem
 from .solver import invert_section, trade_off
-from .source import Constraints, section_of, section_result
 
 
 def section_figures(findings: Findings) -> list[tuple[str, str, Callable[..., Figure]]]:

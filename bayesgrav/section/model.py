@@ -4,10 +4,9 @@ from dataclasses import replace
 
 import pymc as pm
 
-from ..bayes.model import compact_model
+from ..bayes.model import pymc_model
 from ..solvers.fit import Fit
-from .source import section_of
-from .target import SectionTarget
+from .density import section_of
 
 
 def section_model(best: Fit, lengths: tuple[float, float] | None = None) -> pm.Model:
@@ -15,7 +14,7 @@ def section_model(best: Fit, lengths: tuple[float, float] | None = None) -> pm.M
 
     It is ``pymc_model(best.problem)``, with other correlation ``lengths`` for the prior if given.
     """
+    problem = best.problem
     if lengths:
-        section = replace(section_of(best.problem), lengths=lengths)
-        best = replace(best, problem=best.problem.replace(body=section))
-    return compact_model(SectionTarget(best))
+        problem = problem.replace(body=replace(section_of(problem), lengths=lengths))
+    return pymc_model(problem)

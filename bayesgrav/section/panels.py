@@ -13,8 +13,8 @@ from ..problem.problem import Problem
 from ..report.figures import style
 from ..report.figures.survey import distance_axis
 from ..survey.survey import Survey
+from .density import section_of
 from .mesh import Mesh
-from .source import section_of
 
 CONTRAST = "Contrast (kg/m³)"
 

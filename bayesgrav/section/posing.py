@@ -8,20 +8,17 @@ import numpy as np
 from .._errors import InputError
 from .._numbers import significant
 from .._types import Array
+from ..fields.request import ASKED, Posed, Request
 from ..problem.priors import from_range
 from ..problem.problem import Problem
 from ..problem.scales import in_order
-from ..problem.standalone import Posed, Request
 from ..survey.survey import Survey
 from . import defaults
+from .density import DENSITY, Cells, Constraints, sampled_problem, section_of
 from .mesh import Mesh
-from .prior import sampled_problem
-from .source import DENSITY, Constraints, Section, section_of
-
-_ASKED = "as asked"
 
 
-def pose(survey: Survey, request: Request) -> Posed:
+def pose(kind: type[Cells], survey: Survey, request: Request) -> Posed:
     if survey.is_map:
         raise InputError(
             "A section lies under a profile, and this survey is a map. Cut a profile across the "
@@ -33,13 +30,13 @@ def pose(survey: Survey, request: Request) -> Posed:
     bounds, given = _bounds(ordered, mesh, request, notes)
     errors, floor = _errors(ordered, notes)
     trend = _trend(ordered, request, bounds, errors)
-    noise = defaults.default_noise(floor) if request.noise == "auto" else (request.noise, _ASKED)
+    noise = defaults.default_noise(floor) if request.noise == "auto" else (request.noise, ASKED)
     priors = {name: prior for name, prior in request.priors.items() if name != DENSITY.name}
     if floor:
         assumed = defaults.floored_priors(floor)
         priors = {k: p for k, p in assumed.items() if k not in request.ranges} | priors
     own = [field.name for field in fields(Constraints)]
-    section = Section(
+    section = kind(
         mesh,
         bounds,
         errors,
@@ -107,7 +104,7 @@ def _trend(
     survey: Survey, request: Request, bounds: tuple[float, float], errors: Array
 ) -> tuple[str, str]:
     if request.trend != "auto":
-        return request.trend, _ASKED
+        return request.trend, ASKED
     if "trend_0" in {*request.ranges, *request.priors}:
         return "constant", "trend_0 was given"
     return defaults.default_trend(survey, bounds, errors)

@@ -12,8 +12,8 @@ from ..problem.problem import Problem
 from ..solvers.fit import Fit
 from ..solvers.solution import Solution
 from .defaults import baseline, least_squares
+from .density import Constraints, kernel_of, section_of
 from .mesh import Mask
-from .source import Constraints, kernel_of, section_of
 from .svd import TruncatedSvd
 
 _HELD = 0.01  # the paper's weight for a cell that has hit a bound

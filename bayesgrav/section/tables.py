@@ -7,9 +7,10 @@ import pandas as pd
 
 from .._numbers import significant
 from ..analysis.findings import Findings, Result
+from ..fields.sampling import in_words
 from ..report.tables.table import Table
-from .prior import THRESHOLD, sampled_problem
-from .source import section_of, section_result
+from .cells import section_result
+from .density import THRESHOLD, sampled_problem, section_of
 
 
 def section_tables(findings: Findings) -> list[Table]:
@@ -88,9 +89,5 @@ def _posterior(result: Result) -> Iterator[str]:
         f"correlation over {significant(a['length_x'], 4)} by {significant(a['length_z'], 4)} "
         f"{unit}) passed a threshold, itself inferred under a normal prior of {THRESHOLD:g} ± 1."
     )
-    yield (
-        f"With the {problem.background.noise.name} noise model, {a['chains']} chains of "
-        f"{a['draws']} draws were taken by NUTS (Hoffman and Gelman 2014), starting near the "
-        f"deterministic section (R-hat {a['r_hat']:.3f}, least ESS {a['ess']:.0f}, "
-        f"{a['divergences']} divergences)."
-    )
+    yield f"The noise model was {problem.background.noise.name}."
+    yield from in_words(result.bayes)

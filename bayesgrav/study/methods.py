@@ -2,7 +2,6 @@
 
 import inspect
 from collections.abc import Callable, Sequence
-from dataclasses import replace
 from typing import Any
 
 import xarray as xr
@@ -106,7 +105,7 @@ class Methods:
         if "start" in options and len(self.settings.body or ()) > 1:  # each takes what it has
             options["start"] = {k: v for k, v in options["start"].items() if k in best.parameters}
         best = with_solver(best, **options)
-        result = Result(replace(best, problem=problem.anchored(best.values)))
+        result = Result(best)
         if problem.body.solver == "tikhonov" and "map" in self.settings.method:
             limits = {
                 "iterations": 100,

@@ -180,7 +180,7 @@ type _Block = tuple[float, float, float, float, float]
 
 
 class SourceTable(Strict):
-    """The settings of the standalone source whose name the table has."""
+    """The settings of the field source whose name the table has."""
 
 
 class Section(SourceTable):
@@ -236,6 +236,8 @@ class Settings(Strict):
     top: Span | None = None
     hole_columns: str | dict[str, str | int | None] | None = None
     observations: list[InstanceOf[Observation]] = []
+    bedrock: Any = None
+    ground: Any = None
     corners: Any = None
     terrain_term: bool = False
     budget: Annotated[float, Field(ge=0)] = 1.0

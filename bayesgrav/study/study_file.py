@@ -19,13 +19,14 @@ from ..bodies.registry import as_source
 from ..bodies.source import Site
 from ..problem.scales import stations_of
 from ..survey.survey import Survey
+from ..survey.terrain import is_window
 from . import synthetic
 from .settings import Count, Positive, Settings, Strict, as_table, canonical
 
 FORMAT = 1
 FIELD_DATA = "BAYESGRAV_FIELD_DATA"
 OUTPUT = ("out", "no_figures", "json", "figure_format", "figure_width")
-_FILES = ("holes", "positions")
+_FILES = ("holes", "positions", "ground")
 _OWN = ("format", "data", "synthetic", "published", *OUTPUT)
 _NUMBERS: TypeAdapter[Any] = TypeAdapter(FiniteFloat | list[FiniteFloat])
 
@@ -146,7 +147,15 @@ class StudyFile:
     def located_options(self) -> dict[str, Any]:
         """The options, with the further files that they name found as the data file is."""
         named = {key: value for key, value in self.options.items() if key in _FILES}
-        found = {k: self._located(v, k) for k, v in named.items() if isinstance(v, str)}
+        found: dict[str, Any] = {
+            k: self._located(v, k) for k, v in named.items() if isinstance(v, str)
+        }
+        if (bedrock := self.options.get("bedrock")) is not None:
+            each = bedrock if isinstance(bedrock, list) else [bedrock]
+            found["bedrock"] = [
+                self._located(v, "bedrock") if isinstance(v, str) and not is_window(v) else v
+                for v in each
+            ]
         tables = {
             name: {k: self._if_beside(v) for k, v in self.options[name].items()}
             for name, table in Settings.parse(self.options).source_tables().items()

@@ -13,10 +13,9 @@ from .._types import Array
 from ..bodies.registry import as_source, spelt
 from ..bodies.source import Site, Source, Stations
 from ..problem.scales import stations_of
-from ..problem.standalone import Standalone
 from ..survey.limits import MAX_STATIONS
 from ..survey.survey import Survey
-from .rivals import standalone_kind
+from .field_posing import field_kind
 
 type _Recipe = Callable[[Array, float, np.random.Generator], Array]
 
@@ -65,7 +64,7 @@ def forward(
     array([0.1553])
     """
     survey = stations(x, y, height, length_unit)
-    if kind := standalone_kind(spelt(body) if isinstance(body, str) else body):
+    if kind := field_kind(spelt(body) if isinstance(body, str) else body):
         g = kind.simulated(survey, parameters, density_contrast, {"density_law": density_law})
         return with_noise(survey, g, kind.name, noise, seed)
     body = as_source(body) if survey.y is None else as_source(body).under_map(survey.x, survey.y)
@@ -130,7 +129,7 @@ def each_body(
     body: Source, given: Mapping[str, float], contrast: float | None, metres: float
 ) -> list[tuple[Source, list[float]]]:
     """Each of the bodies with its parameters."""
-    if isinstance(body, Standalone):
+    if field_kind(body):
         raise InputError(f"A {body.name} has too many parameters to be set by name.")
     own = {p.name: p for term in body.terms for p in term.parameters if p.name not in term.fixed}
     own |= {

@@ -21,14 +21,17 @@ from ..survey.reading import read_survey
 from ..survey.survey import Survey
 from ..survey.unreduced import why_unreduced
 from ..vfsa.anneal import Annealing
+from .field_posing import on_the_ground, pose_fields
 from .methods import Methods
-from .posing import pose_independent, pose_standalone, prepared
+from .posing import pose_independent, prepared
 from .rivals import admitted, completed, name_of
 from .settings import READING, Settings
 from .storage.result_file import is_result
 from .study import Study, load
 from .study_file import merged, read_study_file
 from .what_if import BoundedTop, own_extension, with_holes
+
+_IN_MEMORY = "<a table in memory>"
 
 
 def invert(source: Any, *, threads: int | None = None, **options: Any) -> Study:
@@ -57,12 +60,14 @@ def gather(source: Any, options: dict[str, Any]) -> tuple[Survey, Settings]:
     settings_from(Sampling, "sampler", settings.sampler.given())
     survey = prepared(read_survey(source, **settings.reading()), settings)
     if settings.holes is not None:
-        holes = read_holes(settings.holes, survey, columns=settings.hole_columns)
+        holes = read_holes(
+            settings.holes, on_the_ground(survey, settings), columns=settings.hole_columns
+        )
         settings = settings.model_copy(update={"holes": holes})
     elif settings.hole_columns is not None:
         raise InputError("--hole-columns names the columns of a file of holes. Add --holes FILE.")
     if settings.hole:
-        holes = with_holes(settings.holes, settings.hole, survey)
+        holes = with_holes(settings.holes, settings.hole, on_the_ground(survey, settings))
         settings = settings.model_copy(update={"holes": holes, "hole": None})
     if settings.top:
         if "bayes" not in settings.method:
@@ -80,6 +85,9 @@ def _options_of(earlier: Study, given: dict[str, Any]) -> dict[str, Any]:
             "That study's model was extended by a function, which a file cannot hold. Run it again "
             "from Python, with extend= that function, or with extend=None."
         )
+    for key in {"bedrock", "ground"} - given.keys():
+        if _IN_MEMORY in str(earlier.settings.get(key)):
+            raise InputError(f"That study's {key} was a table in memory. Give it again, as {key}=.")
     # The stored survey and holes have been read already.
     done = {*READING, "hole_columns", "subtract_trend", "extend"}
     options = {key: value for key, value in earlier.settings.items() if key not in done}
@@ -97,12 +105,12 @@ def run(
     if settings.seed is None:
         settings = settings.model_copy(update={"seed": secrets.randbelow(2**31)})
     account = _opening_account(survey, settings)
-    standalone = pose_standalone(survey, settings, account)
-    for problem in standalone if "bayes" in settings.method else ():  # refuse before any slow work
+    survey, fields = pose_fields(survey, settings, account)
+    for problem in fields if "bayes" in settings.method else ():  # refuse before any slow work
         sampling_for(problem, settings.sampler.given(), settings.extend)
-    (survey, fits), solved = pose_independent(survey, settings, account, standalone), []
+    (survey, fits), solved = pose_independent(survey, settings, account, fields), []
     fits = admitted(fits, settings, account)
-    for problem in standalone:
+    for problem in fields:
         announce(f"Solving the {problem.name}")
         solved.append(search(problem))
     if fits:
@@ -145,8 +153,18 @@ def stored(settings: Settings) -> dict[str, Any]:
     tables = {name: value.given() for name, value in settings if hasattr(value, "given")}
     is_extended = own_extension(settings.extend) is not None
     own = {"body": [*map(name_of, settings.body or ())], "extend": is_extended}
+    own |= {key: _as_named(getattr(settings, key)) for key in ("bedrock", "ground")}
     for body in settings.body or ():
         own |= {k: v for k, v in getattr(body, "state", dict)().items() if k == "corners"}
     return plain(
         settings.model_dump(exclude={"priors", "holes", "observations", *own}) | tables | own
     )
+
+
+def _as_named(given: Any) -> Any:
+    """Files and ranges as they were given. A table in memory is only said to have been there."""
+    if isinstance(given, list | tuple):
+        return [*map(_as_named, given)]
+    if isinstance(given, Path):
+        return str(given)
+    return given if isinstance(given, str | int | float | None) else _IN_MEMORY

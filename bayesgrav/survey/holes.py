@@ -8,13 +8,13 @@ import numpy as np
 from .._errors import InputError
 from .._numbers import significant
 from .._types import Array
+from . import places
 from .columns import ColumnsOption
 from .formats.sources import load, naming
 from .formats.table import shorten
 from .hole_columns import CONTACTS, HoleFields, find_hole_columns, holds_holes
 from .hole_paths import Paths, read_paths
 from .survey import Survey
-from .units import HEADER_METRES
 
 _DEEPEST_KM = 15.0  # no hole is deeper
 _FARTHEST = 3.0  # in lengths of the survey: a hole farther out is in other coordinates
@@ -136,21 +136,23 @@ class _Lengths:
     survey: Survey
 
     def horizontal(self, role: str) -> Array:
-        return self._convert(role, self._stated(role, "x", "y", "distance"))
+        return places.horizontal(self.fields, self.survey, role)
 
     def vertical(self, role: str) -> Array:
         """Without a unit of its own, a column takes that of the depths, else of the positions."""
         if role not in self.fields:
             return self.fields.numbers(role)
-        unit = self._stated(role, "depth", "top", "bottom", "elevation", "collar")
+        unit = places.stated_unit(
+            self.fields, role, "depth", "top", "bottom", "elevation", "collar"
+        )
         if unit is None:
-            unit = self._stated("x", "y", "distance") or self.survey.length_unit
+            unit = places.stated_unit(self.fields, "x", "y", "distance") or self.survey.length_unit
             if unit == "km" and (abs(self.fields.numbers(role)) > _DEEPEST_KM).any():
                 raise InputError(
                     f"The values in {self.fields.label(role)} state no unit, and are too large to "
                     f"be in km like the positions. Put the unit in the header, as in '{role} (m)'."
                 )
-        return self._convert(role, unit)
+        return places.lengths(self.fields, self.survey, role, unit)
 
     def height(self, role: str) -> Array:
         """A column of elevations, positive up."""
@@ -169,35 +171,18 @@ class _Lengths:
             )
         return collar - self.height(role)
 
-    def _stated(self, *roles: str) -> str | None:
-        lone = [role for role in roles if len(self.fields.candidates.get(role, [])) == 1]
-        units = (self.fields.unit(role, HEADER_METRES) for role in lone)
-        return next(filter(None, units), None)
-
-    def _convert(self, role: str, unit: str | None) -> Array:
-        scale = HEADER_METRES[unit] / self.survey.metres if unit else 1.0
-        return self.fields.numbers(role) * scale
-
 
 def _places(lengths: _Lengths) -> tuple[Array, Array, Array | None]:
     """The collars' x and y, and how far they lie to the right of a profile, if that is known."""
     fields, survey = lengths.fields, lengths.survey
-    zeros = np.zeros(len(fields.table.rows))
-    on_map = _map_coordinates(lengths) if survey.is_map or survey.frame.line else None
+    if found := places.placed(fields, survey):
+        return found
     if survey.is_map:
-        if on_map is None:
-            wanted = "x and y" + ", or lon and lat" * bool(survey.frame.projection)
-            raise fields.error("The survey is a map.", f"Give each hole {wanted}.")
-        return *on_map, None
-    if on_map is not None and survey.frame.line is not None:
-        along, across = survey.frame.line.coordinates(*on_map)
-        return along, zeros, across
-    role = next((role for role in ("distance", "x", "y") if role in fields), None)
-    if role is None:
-        problem = "Cannot tell which column places the holes on the survey's profile."
-        mend = "Head it 'x' or name it with --hole-columns, and measure it as the survey's x is."
-        raise fields.error(problem, mend)
-    return lengths.horizontal(role), zeros, None
+        wanted = "x and y" + ", or lon and lat" * bool(survey.frame.projection)
+        raise fields.error("The survey is a map.", f"Give each hole {wanted}.")
+    problem = "Cannot tell which column places the holes on the survey's profile."
+    mend = "Head it 'x' or name it with --hole-columns, and measure it as the survey's x is."
+    raise fields.error(problem, mend)
 
 
 def _offsets(lengths: _Lengths, across: Array | None, row: Array, sideways: Array) -> Array:
@@ -210,18 +195,6 @@ def _offsets(lengths: _Lengths, across: Array | None, row: Array, sideways: Arra
     return np.hypot(np.nan_to_num(stated), sideways)
 
 
-def _map_coordinates(lengths: _Lengths) -> tuple[Array, Array] | None:
-    fields, survey = lengths.fields, lengths.survey
-    if survey.frame.projection and "lon" in fields and "lat" in fields:
-        x, y = fields.numbers("lon"), fields.numbers("lat")
-        if (known := ~np.isnan(x + y)).any():
-            x[known], y[known] = survey.frame.projection.to_metres(x[known], y[known])
-        return x / survey.metres, y / survey.metres
-    if "x" in fields and "y" in fields:
-        return lengths.horizontal("x"), lengths.horizontal("y")
-    return None
-
-
 def _ground_at(survey: Survey, x: Array, y: Array) -> Array:
     """The stations' heights, interpolated. Beyond the stations, that of the nearest."""
     if not (placed := ~np.isnan(x + y)).all():
@@ -230,20 +203,7 @@ def _ground_at(survey: Survey, x: Array, y: Array) -> Array:
         return ground
     if survey.height is None or not len(x):
         return np.zeros(len(x))
-    if survey.y is None:
-        places, place = np.unique(survey.x, return_inverse=True)
-        return np.interp(x, places, np.bincount(place, survey.height) / np.bincount(place))
-    from scipy.interpolate import griddata
-    from scipy.spatial import QhullError
-
-    stations = np.column_stack([survey.x - x[0], survey.y - y[0]])
-    holes = np.column_stack([x - x[0], y - y[0]])
-    nearest = griddata(stations, survey.height, holes, method="nearest")
-    try:
-        linear = griddata(stations, survey.height, holes, method="linear")
-    except QhullError:  # the stations span no area
-        return nearest
-    return np.where(np.isnan(linear), nearest, linear)
+    return places.interpolated(survey.x, survey.y, survey.height, x, y)
 
 
 def _collar(lengths: _Lengths, paths: Paths, ground: Array) -> Array:

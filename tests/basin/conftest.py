@@ -4,7 +4,7 @@ import pytest
 
 import bayesgrav as bg
 from bayesgrav.basin.source import Basin
-from bayesgrav.problem.standalone import Request
+from bayesgrav.fields.request import Request
 
 HERE = Path(__file__).parent
 

@@ -75,13 +75,12 @@ def test_the_lookup_and_its_slopes_follow_the_formula(law, contrast):
     rng = np.random.default_rng(0)
     nodes, x = np.linspace(-800, 800, 30), rng.uniform(-900, 900, 25)
     columns, depth = Columns(nodes, hills(nodes), law), bowl(nodes) * rng.uniform(0.5, 2, 30)
-    lookup, exact = Lookup.of(columns, x, 200), columns.anomaly(np, x, depth, 1.0)
-    anomaly, slopes = lookup.linearised(depth)
-    np.testing.assert_allclose(anomaly, exact, atol=3e-5 * exact.max())
-    np.testing.assert_allclose(lookup.anomaly(np.array([depth, 0 * depth])), [anomaly, 0 * x])
-    nudge = 1e-4 * (np.arange(30) == 12)
-    change = lookup.anomaly(depth + nudge) - lookup.anomaly(depth - nudge)
-    np.testing.assert_allclose(slopes[12], change / 2e-4, rtol=1e-5)
+    lookup, exact = Lookup.of(columns, 200, 20_000, 40, 1e-5), columns.anomaly(np, x, depth, 1.0)
+    kernel, (functions, slopes) = lookup.kernel(x, 0 * x, 0 * x), lookup.functions(np, depth)
+    np.testing.assert_allclose(kernel @ functions.ravel(), exact, atol=3e-5 * exact.max())
+    assert not lookup.functions(np, 0 * depth)[0].any()
+    change = lookup.functions(np, depth + 1e-4)[0] - lookup.functions(np, depth - 1e-4)[0]
+    np.testing.assert_allclose(slopes[12], change[12] / 2e-4, rtol=1e-5)
 
 
 @pytest.mark.parametrize(

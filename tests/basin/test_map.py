@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 
 import bayesgrav as bg
-from bayesgrav.basin.solver import bott
+from bayesgrav.basin.starts import bott
 
 
 @pytest.fixture(scope="module")

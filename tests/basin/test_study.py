@@ -149,12 +149,6 @@ def test_a_bad_synthetic_floor_is_named(floor, cause):
         bg.forward("basin", floor, "0:10:1")
 
 
-def test_a_map_is_refused():
-    survey = bg.forward("sphere", {"k": 1, "z": 3}, "-5:5:1", "-5:5:1")
-    with pytest.raises(bg.InputError, match="--profile"):
-        quick(survey)
-
-
 @pytest.mark.parametrize(("name", "is_fill"), [("basin", True), ("sill", False)])
 def test_a_section_of_fill_points_to_the_basin(name, is_fill):
     assert ("may-be-fill" in codes(quick(HERE / f"{name}.csv", body="section"))) == is_fill

@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 
 import bayesgrav as bg
+from bayesgrav.section.density import Constraints
 from bayesgrav.section.solver import roughness, trade_off
-from bayesgrav.section.source import Constraints
 from bayesgrav.section.svd import TruncatedSvd
 from bayesgrav.study.study_file import Synthetic
 

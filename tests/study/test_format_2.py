@@ -53,7 +53,8 @@ def test_the_models_and_priors_give_what_the_summary_says(kind):
     study = opened(kind)
     for name, entry in study.summary["fits"].items():
         result, draws = study.results[name], study.results[name].draws()
-        assert result.best.misfit_percent == pytest.approx(entry["map"]["misfit_percent"])
+        rel = 1e-5 if name == "basin" else 1e-6  # to which a basin's field is tabulated
+        assert result.best.misfit_percent == pytest.approx(entry["map"]["misfit_percent"], rel)
         for key, found in entry["map"]["parameters"].items():
             assert result.best.parameters[key] == pytest.approx(found["value"]), key
         for key, stated in entry["priors"].items():

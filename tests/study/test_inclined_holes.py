@@ -6,8 +6,8 @@ import pytest
 from numba import njit
 
 import bayesgrav as bg
-from bayesgrav.basin.misfit import HoleRows
-from bayesgrav.basin.source import basin_of
+from bayesgrav.basin.fill import fill_of
+from bayesgrav.fields.posterior import LogPosterior
 from bayesgrav.problem.machine import Machine, holes_log_likelihood, prepare
 
 ROD = {"radius": 25, "x0": 250, "z": 60}
@@ -110,12 +110,12 @@ def test_a_hole_may_pass_beneath_a_basin_or_enter_it_from_the_side():
     options = {"body": "basin", "density_contrast": -400, "trend": "none", "method": "map"}
     study = bg.invert(survey, holes=holes, **options)
     problem, values = study.result().problem, study.result().best.values
-    basin, own = basin_of(problem), problem.parts[0].own(values)
-    depth, rows = basin.floor(np, own), HoleRows.of(problem)
+    basin, own = fill_of(problem), problem.parts[0].own(values)
+    depth, rows = basin.floor(np, own), LogPosterior(problem).soundings
     assert np.interp([175, 250], basin.columns.x, depth) == pytest.approx([20, 40], abs=6)
-    assert np.sum(rows.deviance(rows.weights @ depth) ** 2) == pytest.approx(
+    assert np.sum(rows.terms(depth[None])[0] ** 2) == pytest.approx(
         np.sum(problem.drilling.deviance(problem.parts, values) ** 2), abs=1e-5
     )
-    assert np.sum(rows.deviance(rows.weights @ (depth * 4)) ** 2) > 100
+    assert np.sum(rows.terms(depth[None] * 4)[0] ** 2) > 100
     drawn = [line.get_xydata() for line in bg.plots.basin_floor(study).axes[2].lines]
     assert any(len(xy) == 2 and np.allclose(xy, [(100, 0), (250, 150)]) for xy in drawn)

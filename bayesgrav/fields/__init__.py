@@ -1,0 +1,1 @@
+"""One solver and one sampler for every source that is a Gaussian field."""
