@@ -42,8 +42,8 @@ MODEL = {
         "--body",
         "LIST",
         "auto, simple, sphere, horizontal-cylinder, vertical-cylinder, free-q, sheet, polygon, "
-        "dike, finite-cylinder, fault, trough, basin, section, spheroids or prism. A comma "
-        "separates rivals, and + joins bodies in one model. [default: auto]",
+        "dike, finite-cylinder, fault, trough, basin, section, spheroids, block, solid, bowl or "
+        "prism. A comma separates rivals, and + joins bodies in one model. [default: auto]",
     ),
     "count": option(str, "--count", "N|auto", "Number of bodies. [default: 1; auto for spheroids]"),
     "method": option(str, "--method", "LIST", "Any of map, vfsa, bayes."),

@@ -6,6 +6,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from ..analysis.findings import Findings, Result
+from ..analysis.pooled import UNEVEN_UNDER_MAP
 from ..analysis.predictive import failed
 from ..analysis.ranking import is_open_minded
 from ..analysis.rounding import percent
@@ -194,6 +195,11 @@ def _answer(findings: Findings, result: Result) -> Iterator[str]:
             f"The overall depth includes a log-normal error of {100 * UNEVEN_DENSITY:g} % (one sd) "
             "for uneven density within the body."
         )
+        if findings.survey.is_map:
+            yield (
+                f"So do its mass, of {100 * UNEVEN_UNDER_MAP:g} %, and its place, of that share of "
+                "its depth."
+            )
     if result.bayes:
         yield "Intervals hold 95 % with equal tails."
     if error := depth_error(summary):
