@@ -1,7 +1,7 @@
 """All that the page knows of a study: groups of models, and the formulas that draw them."""
 
+import re
 from collections.abc import Iterator, Sequence
-from functools import partial
 from typing import Any
 
 import numpy as np
@@ -32,6 +32,7 @@ from .tracing import in_javascript
 
 _MOST_VFSA = 300  # models of one fit
 _MOST_ANOMALIES, _MOST_WORK = 250_000, 1e7  # where the page cannot compute them
+_UNITS = {"mass": "kg", "strike": "°", "dip": "°"}  # of the landmarks that are no lengths
 _TITLES = {
     "centroid_depth": "Depth of the centre of mass",
     "top_depth": "Depth of the top",
@@ -39,7 +40,7 @@ _TITLES = {
     "centroid_x": "x of the centre of mass",
     "centroid_y": "y of the centre of mass",
     "contrast": "Density contrast",
-    "Y": "Half-length along strike, Y",
+    "Y": "Half strike length Y",
     "q": "Shape factor q",
     "k": "Amplitude k",
 }
@@ -113,10 +114,6 @@ class Content:
             ranges.setdefault(binding.key, []).append(own | binding.described())
             unit = unit_of(binding.parameter, self.findings.survey.length_unit)
             self.ranges.setdefault(binding.key, _titled(binding.key, unit))
-        if (contrast := _contrast(ensemble)) is not None:
-            signed = np.abs(contrast) * signs if contrast.min() > 0 else contrast
-            group["quantities"][CONTRAST.name] = add(signed)
-            self.quantities[CONTRAST.name] = _titled(CONTRAST.name, CONTRAST.unit)
         return group | {
             "role": role,
             "share": ensemble.share,
@@ -133,46 +130,49 @@ class Content:
             self._part(part, ensemble.values, contrast)
             for part, contrast in zip(problem.parts, ensemble.contrasts, strict=True)
         ]
-        known = ensemble.result.best.parameters | ensemble.named
+        known, quantities = (
+            ensemble.result.best.parameters | ensemble.named,
+            self._quantities(ensemble),
+        )
         has_formula = all(part["gravity"] is not None for part in parts)
         return {
             "fit": problem.name,
             "size": len(ensemble),
             "parts": parts,
             "trend": {t.name: add(known.get(t.name, 0.0)) for t in problem.background.terms},
-            "quantities": {name: add(draws) for name, draws in self._quantities(ensemble)},
+            "quantities": {name: add(draws) for name, (draws, _) in quantities.items()},
+            "units": {name: unit for name, (_, unit) in quantities.items()},
             "anomalies": None if has_formula else self._anomalies(ensemble),
             "floors": self._floors(ensemble),
         }
 
-    def _quantities(self, ensemble: Ensemble) -> Iterator[tuple[str, Array]]:
-        """The parameters that vary and have a meaning, and the target's landmarks."""
-        parameters, unit = ensemble.problem.parameters, self.findings.survey.length_unit
-        contrasts = {part.label(contrast_name(part) or "") for part in ensemble.problem.parts[:1]}
-        hidden = {
-            *BACKGROUND_NAMES,
-            "top",
-            "contrast",
-            *(contrasts if len(ensemble.contrasts) == 1 else ()),
+    def _quantities(self, ensemble: Ensemble) -> dict[str, tuple[Array, str]]:
+        """The parameters that vary and have a meaning, and the target's landmarks, with units."""
+        problem, unit = ensemble.problem, self.findings.survey.length_unit
+        parameters, (first, *others) = problem.parameters, problem.parts
+        twins = () if others else (first.label("top"), first.label(contrast_name(first) or ""))
+        found = {
+            name: (draws, unit_of(parameters[name], unit))
+            for name, draws in ensemble.named.items()
+            if name in parameters.keys() - {*BACKGROUND_NAMES, *twins}
+            and not parameters[name].incidental
+            and (np.ptp(draws) or len(ensemble) == 1)
         }
-        for name, draws in ensemble.named.items():
-            is_shown = name in parameters and not (parameters[name].incidental or name in hidden)
-            if is_shown and (np.ptp(draws) or len(ensemble) == 1):
-                own = _titled(name, unit_of(parameters[name], unit))
-                if self.quantities.setdefault(name, own) != own:  # as k, whose unit depends on q
-                    self.quantities[name] = own | {"unit": "by shape"}
-                yield name, draws
-        for name in (name for name in ensemble.marks if name != "excess"):
-            own_unit = unit if name.endswith(("_depth", "_x", "_y")) else "kg" * (name == "mass")
-            self.quantities.setdefault(name, _titled(name, own_unit or "°"))
-            yield name, ensemble.marks[name]
+        marks = {name: draws for name, draws in ensemble.marks.items() if name != "excess"}
+        if "strike" in marks and (told := self.findings.summary.get("overall", {}).get("strike")):
+            start = told["mean"] - told["period"] / 2
+            marks["strike"] = start + (marks["strike"] - start) % told["period"]
+        found |= {name: (draws, _UNITS.get(name, unit)) for name, draws in marks.items()}
+        if (contrast := _contrast(ensemble)) is not None:
+            found[CONTRAST.name] = contrast, CONTRAST.unit
+        for name, (_, own) in found.items():
+            if self.quantities.setdefault(name, _titled(name, own))["unit"] != own:
+                self.quantities[name]["unit"] = "by shape"  # as for k, whose unit depends on q
+        return found
 
     def _part(self, part: Part, values: Array, contrast: Array) -> dict[str, Any]:
         if part not in self._traced:
-            size, has_span = values[:, part.in_values].shape[1] + 1, part.source.has_geometry
-            span = in_javascript(partial(_span, part), size, "xy") if has_span else None
-            gravity = in_javascript(partial(_gravity, part), size, "xyh")
-            self._traced[part] = {"span": self._formula(span), "gravity": self._formula(gravity)}
+            self._traced[part] = {k: self._formula(code) for k, code in formulas_of(part).items()}
         is_used = any(index is not None for index in self._traced[part].values())
         columns = [*values[:, part.in_values].T, contrast] if is_used else []
         return self._traced[part] | {
@@ -204,19 +204,19 @@ class Content:
 
 
 def _titled(name: str, unit: str) -> dict[str, str]:
-    words = name.replace("_", " ")
-    is_word = (name.isalpha() and len(name) > 2) or ("_" in name and len(name) > 4)
-    return {"title": _TITLES.get(name, words.capitalize() if is_word else name), "unit": unit}
+    """A symbol, such as z or x0_2, stays as it is."""
+    words = name.replace("_", " ").capitalize() if re.match("[a-z]{3}", name) else name
+    return {"title": _TITLES.get(name, words), "unit": unit}
 
 
 def _contrast(ensemble: Ensemble) -> Array | None:
-    """That of a lone body."""
+    """That of a lone body, with its sign."""
     part, *others = ensemble.problem.parts
-    if others:
+    sizes = ensemble.contrasts[0] if part.source.size and part.source.has_geometry else None
+    draws = ensemble.named.get(part.label(name)) if (name := contrast_name(part)) else sizes
+    if others or draws is None:
         return None
-    if name := contrast_name(part):
-        return ensemble.named.get(part.label(name))
-    return ensemble.contrasts[0] if part.source.size and part.source.has_geometry else None
+    return np.copysign(draws, ensemble.marks.get("excess", draws))
 
 
 def _has_a_top(ensemble: Ensemble, role: str) -> bool:
@@ -228,9 +228,14 @@ def _has_a_top(ensemble: Ensemble, role: str) -> bool:
     return "top_depth" in part.source.landmarks(own)
 
 
-def _span(part: Part, p: Any, x: Any, y: Any) -> Sequence[Any]:
-    return part.span(np, split(part.parameters, p), x, y, p[-1])
+def formulas_of(part: Part) -> dict[str, str | None]:
+    """Its span and its gravity, as functions of its values and then a contrast for its size."""
 
+    def span(p: Any, x: Any, y: Any) -> Sequence[Any]:
+        return part.span(np, split(part.parameters, p), x, y, p[-1])
 
-def _gravity(part: Part, p: Any, x: Any, y: Any, height: Any) -> Sequence[Any]:
-    return [part.gravity(np, split(part.parameters, p), Stations(x, y, height))]
+    def gravity(p: Any, x: Any, y: Any, height: Any) -> Sequence[Any]:
+        return [part.gravity(np, split(part.parameters, p), Stations(x, y, height))]
+
+    size = sum(parameter.entries for parameter in part.parameters) + 1
+    return {"span": in_javascript(span, size, "xy"), "gravity": in_javascript(gravity, size, "xyh")}

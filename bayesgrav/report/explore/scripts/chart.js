@@ -11,7 +11,7 @@ const SERIES = ["#332288", "#CC6677", "#117733", "#C99A26", "#882255", "#44AA99"
 const likeliest = d3.sort(fits, (fit) => -d3.max(groups, (g) => (g.fit === fit.name ? g.share : 0)));
 export const colourOf = d3.scaleOrdinal(likeliest.map((fit) => fit.name), SERIES);
 
-export const MARGINS = { marginLeft: 58, marginRight: 14, marginBottom: 38 };
+export const MARGINS = { marginLeft: 58, marginRight: 22, marginBottom: 38 };
 const FONT = 'system-ui, "Helvetica Neue", Arial, sans-serif';
 const ROW = 17;
 const ruler = document.createElement("canvas").getContext("2d");
@@ -19,7 +19,14 @@ ruler.font = `12px ${FONT}`;
 
 export const textWidth = (text) => ruler.measureText(text).width;
 export const chartOf = (view) => byId(view).querySelector(".chart");
-export const widthOf = (view) => Math.floor(chartOf(view).clientWidth) || 600;
+
+// Asking for a width between two drawings would lay the page out again.
+const widths = {};
+export const widthOf = (view) => widths[view];
+export function measureViews() {
+  for (const chart of document.querySelectorAll(".chart")) widths[chart.parentNode.id] = chart.clientWidth || 600;
+}
+
 export const hint = (view, text) => (byId(view).querySelector(".hint").textContent = text);
 
 /** Ticks in the data's own digits: a coordinate is neither grouped nor abbreviated. */

@@ -2,8 +2,9 @@
 
 import { axis, chartOf, colourOf, hint, INK, leftMargin, ORANGE, plot, show, showNothing, widthOf } from "chart";
 import { byId, offer } from "dom";
+import { dots } from "marks";
 import { resample } from "numbers";
-import { axisTitle, fitNamed, fits, groupOf, groups, isRival, study } from "study";
+import { axisTitle, fitNamed, fits, groupOf, groups, isRival, quantity, study } from "study";
 import { depthsOf, weightIn } from "weights";
 
 const POINTS = 900;
@@ -73,7 +74,7 @@ function scaleOf(name, clouds, key, isVertical) {
 }
 
 export function drawCross(answer, { picked }, pick) {
-  const [xs, ys] = [xOf.value, yOf.value].map(answer.values);
+  const [xs, ys] = [quantity(xOf.value), quantity(yOf.value)];
   const weights = ofFit.value ? answer.of(ofFit.value) : answer.weights;
   const pointOf = (draw) => ({ draw, x: xs[draw], y: ys[draw], fit: groupOf(draw).fit, isPicked: draw === picked });
   const isKnown = ({ x, y }) => Number.isFinite(x + y);
@@ -93,9 +94,8 @@ export function drawCross(answer, { picked }, pick) {
   const [x, y] = [scaleOf(xOf.value, clouds, "x"), scaleOf(yOf.value, clouds, "y", true)];
   const shapes = d3.group(draws, ({ fit }) => fit);
   const size = draws.length < 100 ? 6 : 3.6;
-  // One path of round dots for a whole cloud is far quicker than an element for each.
-  const cloud = (points, stroke, strokeWidth, strokeOpacity) =>
-    Plot.line(points.flatMap((p) => [p, p, {}]), { x: "x", y: "y", stroke, strokeWidth, strokeOpacity });
+  const cloud = (points, ...look) => dots(points.map((point) => [point.x, point.y]), ...look);
+  const LAYERS = 3; // of a cloud, so that it darkens where it is dense
   const svg = plot({
     width: widthOf("cross"),
     height: 230,
@@ -108,7 +108,7 @@ export function drawCross(answer, { picked }, pick) {
       models.length && { kind: "dot", colour: INK, text: "VFSA's accepted models" },
     ].filter(Boolean),
     marks: [
-      [...shapes].map(([fit, points]) => d3.range(3).map((k) => cloud(points.filter((_, i) => i % 3 === k), colourOf(fit), size, 0.35))),
+      [...shapes].map(([fit, points]) => d3.range(LAYERS).map((k) => cloud(points.filter((_, i) => i % LAYERS === k), colourOf(fit), size, 0.35))),
       cloud(models, INK, 2.2, 0.8),
       Plot.dot(own, { x: "x", y: "y", r: 5.5, fill: ORANGE, stroke: "white" }),
       Plot.frame({ clip: false }),

@@ -3,7 +3,7 @@
 import { axis, BLUE, GREY, INK, ORANGE, PALE, plot, show, showNothing, widthOf } from "chart";
 import { byId, offer } from "dom";
 import { evenly, quantiles } from "numbers";
-import { axisTitle, study } from "study";
+import { axisTitle, quantity, study } from "study";
 import { depthsOf, isAsked } from "weights";
 
 /** The probability density in bins across a domain: fewer where there are few draws. */
@@ -26,7 +26,7 @@ export function drawDepth(answer, resting, { picked }) {
   byId("depth-of").hidden = names.length < 2;
   if (!name) return showNothing("depth", "No draw is left that has a depth.");
   const hasBefore = isAsked(answer.question);
-  const own = picked === null ? NaN : answer.values(name)[picked];
+  const own = picked === null ? NaN : quantity(name)[picked];
   const reach = [answer, resting].flatMap((a) => quantiles([0.004, 0.996], a.values(name), a.weights) ?? []);
   const [least, most] = d3.extent([...reach, own]);
   const margin = 0.06 * (most - least) || Math.abs(most) / 10 || study.spacing;
@@ -34,7 +34,7 @@ export function drawDepth(answer, resting, { picked }) {
   const [bins, before] = [histogram(answer, name, domain), hasBefore ? histogram(resting, name, domain) : []];
   const { low, high, mean } = answer.spreadOf(name);
   const top = d3.max([...bins, ...before], ({ density }) => density);
-  const steps = before.flatMap(({ from, to, density }) => [[from, density], [to, density]]);
+  const steps = (own) => own.flatMap(({ from, to, density }) => [[from, density], [to, density]]);
   const svg = plot({
     width: widthOf("depth"),
     height: 120,
@@ -47,8 +47,8 @@ export function drawDepth(answer, resting, { picked }) {
       hasBefore && { kind: "line", colour: GREY, text: "Without" },
     ].filter(Boolean),
     marks: [
-      Plot.rectY(bins, { x1: "from", x2: "to", y: "density", fill: PALE, stroke: PALE, strokeWidth: 0.5 }),
-      Plot.line(steps, { stroke: GREY, strokeWidth: 1.3 }),
+      Plot.areaY(steps(bins), { x: "0", y: "1", fill: PALE }),
+      Plot.line(steps(before), { stroke: GREY, strokeWidth: 1.3 }),
       Plot.line([[low, -0.07 * top], [high, -0.07 * top]], { stroke: BLUE, strokeWidth: 2.5 }),
       Plot.dot([[mean, -0.07 * top]], { fill: BLUE, r: 4 }),
       Plot.ruleX([own], { stroke: ORANGE, strokeWidth: 2 }),

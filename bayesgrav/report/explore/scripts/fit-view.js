@@ -3,6 +3,7 @@
 import { affordable, anomalyOf, hasAnomaly } from "bodies";
 import { axis, BLUE, GREEN, hint, INK, layOut, leftMargin, MARGINS, ORANGE, PALE, plot, show, widthOf } from "chart";
 import { byId } from "dom";
+import { dots, image } from "marks";
 import { resample, rounded } from "numbers";
 import { extent, groups, study } from "study";
 
@@ -52,12 +53,13 @@ function profile(fitted, own, { frame }) {
       withGeology && Plot.line(d3.zip(places.x, withGeology), { stroke: GREEN, strokeWidth: 1.2 }),
       Plot.line(fitted, { x: "x", y: "mean", stroke: BLUE }),
       own && Plot.line(d3.zip(places.x, own), { stroke: ORANGE, strokeWidth: 1.8 }),
-      Plot.dot(d3.zip(stations.x, stations.g), { r: stations.x.length > 200 ? 1 : 2, fill: INK }),
+      dots(d3.zip(stations.x, stations.g), INK, stations.x.length > 200 ? 2 : 4),
       Plot.frame({ clip: false }),
     ],
   });
 }
 
+const diverging = (t) => d3.interpolateRdBu(1 - t);
 const cellsOfStations = study.isMap && d3.Delaunay.from(d3.zip(places.x, places.y));
 let nearest = null; // the station for each pixel of a map, or -1 far from any
 
@@ -74,9 +76,10 @@ function mapOf(values, domain, title, ramp, size, isFirst) {
     const away = Math.hypot(places.x[last] - east, places.y[last] - north);
     return away < Math.max(3 * study.spacing, 0.08 * Math.max(dx, dy)) ? last : -1;
   });
-  const [from, to] = domain.map((end) => rounded(end, (domain[1] - domain[0]) / 5));
+  const [from, to] = domain.map((end) => rounded(end, (domain[1] - domain[0]) / 2));
   const marginLeft = isFirst ? leftMargin(y) : 8;
-  const legend = [{ text: title }, { ramp, from, text: `${to} mGal` }];
+  const hasScale = isFirst || ramp !== d3.interpolateViridis;
+  const legend = [{ text: title }, ...(hasScale ? [{ ramp, from, text: `${to} mGal` }] : [])];
   const width = size + marginLeft + MARGINS.marginRight;
   const svg = plot({
     width,
@@ -84,12 +87,9 @@ function mapOf(values, domain, title, ramp, size, isFirst) {
     marginLeft,
     x: axis(`x (${unit})`, { domain: x, tickSpacing: 90 }),
     y: axis(`y (${unit})`, { domain: y, ticks: 5, axis: isFirst ? "left" : null }),
-    color: { domain, interpolate: ramp, type: "linear", clamp: true },
     legend,
     marks: [
-      Plot.raster(Float64Array.from(nearest, (i) => values[i]), {
-        width: PIXELS, height: PIXELS, x1: x[0], x2: x[1], y1: y[0], y2: y[1],
-      }),
+      image(new Float64Array(nearest).map((i) => values[i]), PIXELS, { x, y }, ramp, domain),
       Plot.frame(),
     ],
   });
@@ -107,7 +107,7 @@ function maps(fitted, own) {
     mapOf(places.g, domain, "Data", d3.interpolateViridis, size, true),
     byId("beside").value === "fit"
       ? mapOf(fit, domain, name, d3.interpolateViridis, size)
-      : mapOf(left, [-reach, reach], "Left", (t) => d3.interpolateRdBu(1 - t), size),
+      : mapOf(left, [-reach, reach], "Left", diverging, size),
   ];
   const top = d3.max(panels, (panel) => panel.top);
   const whole = d3.create("svg").attr("width", panels[0].width + panels[1].width).style("background", "white");

@@ -21,12 +21,13 @@ const expected = (hole, question) =>
 export function newHole({ x, y, depth }, met, answer) {
   const taken = answer.question.holes.map(({ name }) => name);
   const name = d3.range(1, taken.length + 2).map((n) => `H${n}`).find((own) => !taken.includes(own));
-  const hole = { name, met, x: Number(rounded(x, size / 50)), y: study.isMap ? Number(rounded(y, size / 50)) : 0 };
+  const step = Math.min(size / 10, 2 * study.spacing);
+  const hole = { name, met, x: Number(rounded(x, step)), y: study.isMap ? Number(rounded(y, step)) : 0 };
   if (depth === undefined) {
     const hit = forecast(hole, answer.weights) ?? answer.spreadOf("centroid_depth") ?? { mean: size / 10, high: size / 10 };
     depth = { nothing: answer.isFill ? hit.mean : 2 * hit.high, inside: hit.mean }[met] ?? hit.mean;
   }
-  return { ...hole, depth: Number(rounded(depth, Math.max(depth / 10, size / 500))), sigma: null };
+  return { ...hole, depth: Number(rounded(depth, Math.max(depth / 3, step / 20))), sigma: null };
 }
 
 function card(hole, question, changed) {
@@ -63,7 +64,7 @@ function card(hole, question, changed) {
     fields.sigma.placeholder = Number(errorOf(hole).toPrecision(3));
     const hit = expected(hole, question);
     const depth = hit && `${rounded(hit.mean, hit.sd)} ${study.unit} (${ends(hit)})`;
-    if (!hit) told.textContent = "No draw has a body here.";
+    if (!(hit?.weight >= 0.01)) told.textContent = "A hit had a chance of under 1 %.";
     else if (answer.isFill) told.textContent = `Bedrock was expected at ${depth}.`;
     else told.textContent = `A hit had a chance of ${percent(hit.weight)}, ${hole.met === "bottom" ? "with the bottom " : ""}at ${depth}.`;
   }

@@ -1,7 +1,7 @@
 // The page's state, and the wiring between the questions and the views.
 
 import { hasGeometry } from "bodies";
-import { save } from "chart";
+import { measureViews, save } from "chart";
 import { drawCross, setUpCross } from "cross-view";
 import { drawDepth } from "depth-view";
 import { byId, offer } from "dom";
@@ -14,7 +14,7 @@ import { setUpRanges, updateRanges } from "range-controls";
 import { copyCommand, showAnswer, showCommand, showPicked } from "readout";
 import { drawSection } from "section-view";
 import { drawShapes, rivals } from "shapes-view";
-import { extent, fits, groupOf, groups, study } from "study";
+import { extent, fits, groupOf, groups, quantity, study } from "study";
 import { depthsOf, isAsked, noQuestion, weigh } from "weights";
 
 const EXTREME = 0.005; // the probability beyond the shallowest, and the deepest, that still fit
@@ -45,11 +45,16 @@ function followPicked(isNewQuestion) {
   const [depth] = [byId("depth-of").chosen, ...depthsOf(answer)].filter((name) => depthsOf(answer).includes(name));
   if (view.extreme) {
     const isDeepest = view.extreme === "deepest";
-    view.picked = drawsAt([isDeepest ? 1 - EXTREME : EXTREME], answer.values(depth), answer.weights)?.[0] ?? null;
-    view.why = `Only ${100 * EXTREME} % of the probability lies ${isDeepest ? "deeper" : "shallower"}.`;
+    view.picked = drawsAt([isDeepest ? 1 - EXTREME : EXTREME], quantity(depth), answer.weights)?.[0] ?? null;
+    view.why = `Only ${100 * EXTREME} % of the bodies that fit lie ${isDeepest ? "deeper" : "shallower"}.`;
   } else if (isNewQuestion && view.picked !== null && groupOf(view.picked).role !== "vfsa") {
     if (answer.weights[view.picked] < 1e-3 * d3.max(answer.weights)) view.picked = null;
   }
+}
+
+function centreOfTarget() {
+  const [x, y] = ["x", "y"].map((k) => answer.spreadOf(`centroid_${k}`)?.mean ?? d3.mean(closeUp[k]));
+  return { x, y };
 }
 
 function drill(place, met = byId("placing").value) {
@@ -65,6 +70,7 @@ function chooseShape(name) {
 function redraw() {
   const [start, isNewQuestion] = [performance.now(), pending];
   pending = null;
+  measureViews();
   if (isNewQuestion) answer = weigh(question);
   followPicked(isNewQuestion);
   view.frame = byId("zoom").checked ? closeUp : extent;
@@ -76,7 +82,7 @@ function redraw() {
     view.restingLevel ??= level;
     if (study.isMap) drawPlan(answer, view, line, canDrill && drill);
     drawCross(answer, view, pick);
-    showPicked(answer, view);
+    showPicked(view);
   }
   if (study.hasPosterior) {
     drawDepth(answer, resting, view);
@@ -91,10 +97,10 @@ function redraw() {
   performance.measure("redraw", { start });
 }
 
-function hideWhatDoesNotApply() {
+function layOutForTheStudy() {
   const applies = {
-    "questions depth shallowest deepest": study.hasPosterior,
-    "section cross picked": groups.length > 0,
+    "questions depth extremes": study.hasPosterior,
+    "section cross": groups.length > 0,
     "fit-choice bearing-choice": study.isMap,
     plan: study.isMap && groups.length > 0,
     shapes: rivals.length > 1,
@@ -104,6 +110,10 @@ function hideWhatDoesNotApply() {
   for (const [ids, isShown] of Object.entries(applies)) {
     for (const id of ids.split(" ")) byId(id).hidden = !isShown;
   }
+  if (study.isMap && groups.length) {
+    document.querySelector("main").className = "map";
+    byId("depth").before(byId("fit"));
+  }
   const share = (frame) => (frame.x[1] - frame.x[0]) / (extent.x[1] - extent.x[0]);
   byId("zoom").parentNode.hidden = share(closeUp) > 0.9;
   byId("zoom").checked = share(closeUp) < (study.isMap ? 0.5 : 0.2);
@@ -111,7 +121,7 @@ function hideWhatDoesNotApply() {
 }
 
 function wire() {
-  const any = rivals.length > 1 ? "any of the rivals" : `as in the study`;
+  const any = rivals.length > 1 ? "any of the rivals" : "as in the study";
   offer(byId("shape"), [["", any], ...fits.map(({ name, title }) => [name, title])]);
   byId("shape").onchange = () => chooseShape(byId("shape").value);
   byId("reset").onclick = () => {
@@ -120,13 +130,13 @@ function wire() {
     pick(null);
     chooseShape("");
   };
-  const centre = (axis) => answer.spreadOf(`centroid_${axis}`)?.mean ?? d3.mean(closeUp[axis]);
-  byId("add-hole").onclick = () => drill({ x: centre("x"), y: centre("y") }, outcomes(answer)[0][0]);
+  byId("add-hole").onclick = () => drill(centreOfTarget(), outcomes(answer)[0][0]);
   byId("add-dry-hole").onclick = () => {
-    drill({ x: centre("x") + (closeUp.x[1] - closeUp.x[0]) / 3.6, y: centre("y") }, "nothing");
+    const { x, y } = centreOfTarget();
+    drill({ x: x + (closeUp.x[1] - closeUp.x[0]) / 3.6, y }, "nothing");
   };
   for (const id of ["shallowest", "deepest"]) byId(id).onclick = () => pick(null, id);
-  byId("unpick").onclick = () => pick(null);
+  byId("unpick").onclick = () => (pick(null), byId("deepest").focus({ preventScroll: true }));
   byId("copy").onclick = copyCommand;
   byId("depth-of").onchange = ({ target }) => ((target.chosen = target.value), looked());
   for (const id of ["zoom", "bearing", "beside"]) byId(id).onchange = looked;
@@ -139,8 +149,11 @@ function wire() {
   }).observe(document.body);
 }
 
-hideWhatDoesNotApply();
+layOutForTheStudy();
 wire();
 if (groups.length) setUpCross(resting, looked, pick);
 if (study.hasPosterior) setUpRanges(question, changed);
 redraw();
+
+// A first hole would also pay for compiling the formulas, so one is tried while nothing happens.
+if (canDrill) setTimeout(() => weigh({ ...noQuestion(), holes: [newHole(centreOfTarget(), "top", resting)] }), 50);

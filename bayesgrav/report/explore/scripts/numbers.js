@@ -29,8 +29,8 @@ const orders = new WeakMap();
 /** The draws at which the weight below reaches each level, among those that have a value. */
 export function drawsAt(levels, values, weights) {
   if (!orders.has(values)) {
-    const known = d3.range(values.length).filter((i) => Number.isFinite(values[i]));
-    orders.set(values, Uint32Array.from(known.sort((a, b) => values[a] - values[b])));
+    const known = new Uint32Array(values.length).map((_, i) => i).filter((i) => Number.isFinite(values[i]));
+    orders.set(values, known.sort((a, b) => values[a] - values[b]));
   }
   const order = orders.get(values);
   let total = 0;

@@ -2,7 +2,7 @@
 
 import { spansOf } from "bodies";
 import { evenly, resample } from "numbers";
-import { extent, groups, study } from "study";
+import { extent, groupOf, groups, study } from "study";
 
 const BREAK = [NaN, NaN];
 
@@ -23,10 +23,11 @@ function entry(gapAt, from, to) {
 export function outlineAlong(draw, { from, to, at }) {
   return spansOf(draw).flatMap((span) => {
     const along = (place) => span(...at(place));
-    const [first, last] = [entry((s) => along(s)[2], from, to), entry((s) => along(s)[2], to, from)];
+    const gapAt = (place) => along(place)[2];
+    const [first, last] = groupOf(draw).floors ? [from, to] : [entry(gapAt, from, to), entry(gapAt, to, from)];
     if (first === null || last === null) return [];
     const pieces = [[]];
-    for (const angle of evenly(0, Math.PI, 121)) {
+    for (const angle of evenly(0, Math.PI, 91)) {
       const place = first + ((last - first) * (1 - Math.cos(angle))) / 2;
       const [top, bottom, gap] = along(place);
       if (gap <= 0) pieces.at(-1).push({ place, top, bottom });
@@ -49,17 +50,38 @@ export function cells([from, to], count) {
   return evenly(from + half, to - half, count);
 }
 
+/** The gap in each cell of a frame. A square that is far from the edge shares one value. */
 export function gapsOn(span, frame, count) {
-  const [xs, ys, gaps] = [cells(frame.x, count), cells(frame.y, count), new Float64Array(count ** 2)];
-  ys.forEach((y, j) => xs.forEach((x, i) => (gaps[j * count + i] = span(x, y)[2])));
+  const [width, height] = [frame.x, frame.y].map(([from, to]) => (to - from) / count);
+  const gaps = new Float64Array(count ** 2);
+  function fill(i, j, size) {
+    if (i >= count || j >= count) return;
+    const gap = span(frame.x[0] + (i + size / 2) * width, frame.y[0] + (j + size / 2) * height)[2];
+    if (size > 1 && Math.abs(gap) < (size / 2 + 0.3) * Math.hypot(width, height)) {
+      for (const k of [0, 1, 2, 3]) fill(i + ((k % 2) * size) / 2, j + ((k >> 1) * size) / 2, size / 2);
+      return;
+    }
+    for (let row = j; row < Math.min(j + size, count); row++) {
+      gaps.fill(gap, row * count + i, row * count + Math.min(i + size, count));
+    }
+  }
+  fill(0, 0, 2 ** Math.ceil(Math.log2(count)));
   return gaps;
+}
+
+/** Where the values in a frame's cells pass a level. */
+export function contour(values, level, { x, y }, count) {
+  const rings = d3.contours().size([count, count]).contour(values, level).coordinates.flat();
+  const placed = ([i, j]) => [x[0] + (i * (x[1] - x[0])) / count, y[0] + (j * (y[1] - y[0])) / count];
+  return rings.flatMap((ring) => [...ring.map(placed), BREAK]);
 }
 
 /** The edge of one part seen from above. One that the grid hardly sees gets a finer grid. */
 export function footprint(span, frame, count, retries = 2) {
   const gaps = gapsOn(span, frame, count);
   const [width, height] = [frame.x, frame.y].map(([from, to]) => (to - from) / count);
-  const near = d3.range(gaps.length).filter((k) => gaps[k] < Math.max(width, height));
+  const near = [];
+  gaps.forEach((gap, k) => gap < Math.max(width, height) && near.push(k));
   if (!near.length) return [];
   const [across, up] = [d3.extent(near, (k) => k % count), d3.extent(near, (k) => Math.floor(k / count))];
   if (retries && Math.max(across[1] - across[0], up[1] - up[0]) < count / 2) {
@@ -67,9 +89,7 @@ export function footprint(span, frame, count, retries = 2) {
     const y = [frame.y[0] + (up[0] - 1) * height, frame.y[0] + (up[1] + 2) * height];
     return footprint(span, { x, y }, count, retries - 1);
   }
-  const rings = d3.contours().size([count, count]).contour(gaps.map((gap) => -gap), 0).coordinates.flat();
-  const placed = ([i, j]) => [frame.x[0] + i * width, frame.y[0] + j * height];
-  return rings.flatMap((ring) => [...ring.map(placed), BREAK]);
+  return contour(gaps.map((gap) => -gap), 0, frame, count);
 }
 
 /** The part of the survey that holds the bodies, with room around them. */

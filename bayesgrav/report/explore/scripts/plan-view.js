@@ -2,17 +2,19 @@
 
 import { affordable, floorOf, spansOf } from "bodies";
 import { axis, colourOf, hint, INK, leftMargin, MARGINS, ORANGE, plot, show, widthOf } from "chart";
+import { dots, image, path } from "marks";
 import { onGrid, resample, rounded } from "numbers";
-import { cells, footprint, gapsOn } from "outlines";
+import { cells, contour, footprint, gapsOn } from "outlines";
 import { allHoles, chanceColour, chanceLegend, holeMarks } from "section-view";
 import { fitNamed, groupOf, study } from "study";
 
-const CELLS = 56;
+const CELLS = 64;
+const floorColour = d3.interpolateRgbBasis(["#F5F1E8", "#B9D9EF", "#3F96CC", "#0B4A7D"]);
 
 function chanceOfAHit(weights, frame) {
   const chance = new Float64Array(CELLS ** 2);
   const cell = (frame.x[1] - frame.x[0]) / CELLS;
-  for (const { draw, share } of resample(weights, affordable(50, "span", CELLS ** 2, weights))) {
+  for (const { draw, share } of resample(weights, affordable(50, "span", CELLS ** 2 / 4, weights))) {
     const each = spansOf(draw).map((span) => gapsOn(span, frame, CELLS));
     for (let k = 0; k < chance.length; k++) {
       let gap = Infinity;
@@ -23,55 +25,51 @@ function chanceOfAHit(weights, frame) {
   return chance;
 }
 
-function bodies({ weights }, { frame, picked }, bounds) {
-  const edges = (draw) => spansOf(draw).flatMap((span) => footprint(span, frame, 40));
-  const some = resample(weights, affordable(12, "span", 4 * CELLS ** 2, weights));
+function bodies({ weights }, { frame, picked }) {
+  const edges = (draw) => spansOf(draw).flatMap((span) => footprint(span, frame, 32));
+  const some = resample(weights, affordable(12, "span", CELLS ** 2, weights));
   const shapes = d3.group(some, ({ draw }) => groupOf(draw).fit);
   const look = (fit) => ({ stroke: colourOf(fit), strokeWidth: 0.7, strokeOpacity: 0.65 });
   return {
-    color: { domain: [0, 1], interpolate: chanceColour },
     legend: [
       study.hasPosterior && chanceLegend("chance of a hit"),
       ...[...shapes.keys()].map((fit) => ({ kind: "line", colour: colourOf(fit), text: fitNamed(fit).title })),
       picked !== null && { kind: "line", colour: ORANGE, text: "One body" },
     ],
     marks: [
-      Plot.raster(chanceOfAHit(weights, frame), bounds),
-      [...shapes].map(([fit, draws]) => Plot.line(draws.flatMap(({ draw }) => edges(draw)), look(fit))),
-      picked !== null && Plot.line(edges(picked), { stroke: ORANGE, strokeWidth: 2.2 }),
+      image(chanceOfAHit(weights, frame), CELLS, frame, chanceColour),
+      [...shapes].map(([fit, draws]) => path(draws.flatMap(({ draw }) => edges(draw)), look(fit))),
+      picked !== null && path(edges(picked), { stroke: ORANGE, strokeWidth: 2.2 }),
     ],
   };
 }
 
-function floor({ weights }, { frame, picked }, bounds) {
+function floor({ weights }, { frame, picked }) {
   const draws = picked === null ? resample(weights, 200) : [{ draw: picked, share: 1 }];
   const group = draws.length && groupOf(draws[0].draw);
-  if (!group.floors) return { color: {}, legend: [], marks: [] };
+  if (!group.floors) return { legend: [], marks: [] };
   const mean = new Float64Array(group.floors.x.length * group.floors.y.length);
   for (const { draw, share } of draws) floorOf(draw, group).forEach((depth, k) => (mean[k] += share * depth));
   const xs = cells(frame.x, CELLS);
   const depths = cells(frame.y, CELLS).flatMap((y) => xs.map((x) => onGrid(x, y, group.floors, mean)));
   const deepest = d3.nice(0, d3.max(depths), 4)[1];
   const levels = d3.ticks(0, deepest, 6).slice(1);
-  const ramp = d3.interpolateRgbBasis(["#F5F1E8", "#B9D9EF", "#3F96CC", "#0B4A7D"]);
   const what = picked === null ? "mean floor" : "one floor";
   return {
-    color: { domain: [0, deepest], interpolate: ramp },
     legend: [
-      { ramp, from: "0", text: `${rounded(deepest, deepest)} ${study.unit} to the ${what}` },
+      { ramp: floorColour, from: "0", text: `${rounded(deepest, deepest)} ${study.unit} to the ${what}` },
       { kind: "line", colour: "#555", text: `Every ${levels[0]} ${study.unit}` },
     ],
     marks: [
-      Plot.raster(depths, bounds),
-      Plot.contour(depths, { ...bounds, thresholds: levels, stroke: "#555", strokeWidth: 0.6 }),
+      image(depths, CELLS, frame, floorColour, [0, deepest]),
+      path(levels.flatMap((level) => contour(depths, level, frame, CELLS)), { stroke: "#555", strokeWidth: 0.6 }),
     ],
   };
 }
 
 export function drawPlan(answer, view, line, drill) {
   const { x, y } = view.frame;
-  const bounds = { width: CELLS, height: CELLS, x1: x[0], x2: x[1], y1: y[0], y2: y[1] };
-  const { color, legend, marks } = (answer.isFill ? floor : bodies)(answer, view, bounds);
+  const { legend, marks } = (answer.isFill ? floor : bodies)(answer, view);
   const [width, marginLeft, aspect] = [widthOf("plan"), leftMargin(y), (y[1] - y[0]) / (x[1] - x[0])];
   const across = Math.min(width - marginLeft - MARGINS.marginRight, 360 / aspect);
   const svg = plot({
@@ -82,12 +80,11 @@ export function drawPlan(answer, view, line, drill) {
     clip: true,
     x: axis(`x (${study.unit})`, { domain: x, tickSpacing: 90 }),
     y: axis(`y (${study.unit})`, { domain: y, ticks: 5 }),
-    color: { type: "linear", clamp: true, ...color },
     legend: [...legend.filter(Boolean), { kind: "dot", colour: "#777", text: "Stations" }],
     marks: [
       marks,
-      Plot.dot(d3.zip(study.stations.x, study.stations.y), { r: 1, fill: "#777" }),
-      Plot.line([line.from, line.to].map(line.at), { stroke: INK, strokeWidth: 0.8, strokeDasharray: "5 4" }),
+      dots(d3.zip(study.stations.x, study.stations.y), "#777", 2),
+      path([line.from, line.to].map(line.at), { stroke: INK, strokeWidth: 0.8, strokeDasharray: "5 4" }),
       holeMarks(allHoles(answer.question), { x: ({ end }) => end[0], y: ({ end }) => end[1] }),
       Plot.frame({ clip: false }),
     ],

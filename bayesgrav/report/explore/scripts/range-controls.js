@@ -3,8 +3,9 @@
 import { byId, element, offer } from "dom";
 import { evenly, interpolate, quantiles, rounded } from "numbers";
 import { column, drawCount, groups, quantity, study } from "study";
+import { weightIn } from "weights";
 
-const STEPS = 100;
+const [STEPS, MOST_CONTRAST] = [100, 25000];
 const FIRST = ["contrast", "top", "strike", "Y"];
 const controls = new Map();
 
@@ -22,6 +23,13 @@ function drawsOf(name) {
   return values;
 }
 
+/** Puts angles within half a period of their mean direction. */
+function unwrap(angles, weights, period) {
+  const sum = (f) => d3.sum(angles, (angle, i) => weights[i] * f((2 * Math.PI * angle) / period));
+  const turn = (Math.atan2(sum(Math.sin), sum(Math.cos)) / (2 * Math.PI) + 1) % 1;
+  angles.forEach((angle, i) => (angles[i] -= period * Math.round(angle / period - turn)));
+}
+
 /** A slider moves through the draws' quantiles, so that it is fine where they are dense. */
 function stopsOf(name, shape) {
   const weights = new Float64Array(drawCount);
@@ -35,6 +43,8 @@ function stopsOf(name, shape) {
     const sign = Math.sign(quantiles([0.5], values, weights)?.[0]);
     values.forEach((value, i) => value * sign > 0 || (weights[i] = 0));
   }
+  const period = d3.min(groups, (group) => (weightIn(group, weights) > 0.05 ? group.ranges[name]?.[0].period : null));
+  if (period) unwrap(values, weights, period);
   const stops = quantiles(evenly(0.002, 0.998, STEPS + 1), values, weights);
   if (!stops || stops[0] === stops[STEPS]) return null;
   const gap = (i) => 3 * (stops[Math.min(i + 2, STEPS)] - stops[Math.max(i - 2, 0)]);
@@ -43,7 +53,9 @@ function stopsOf(name, shape) {
 
 function faultOf(name, [low, high]) {
   if (!(low < high)) return "The first number must be less than the second.";
-  return name === "contrast" && low * high <= 0 ? "A contrast must not be or span 0." : "";
+  if (name !== "contrast") return "";
+  if (Math.max(-low, high) > MOST_CONTRAST) return `No contrast exceeds ${MOST_CONTRAST} kg/m³.`;
+  return low * high <= 0 ? "A contrast must not be or span 0." : "";
 }
 
 function control(name, question, changed) {
@@ -72,7 +84,8 @@ function control(name, question, changed) {
     track.hidden = !stops;
     clear.style.visibility = asked || fault.textContent ? "visible" : "hidden";
     for (const i of [0, 1]) {
-      if (!fault.textContent && Number(fields[i].value || NaN) !== asked?.[i]) fields[i].value = asked?.[i] ?? "";
+      const shown = fields[i].value === "" ? stops?.[i * STEPS] : fields[i].valueAsNumber;
+      if (!fault.textContent && shown !== asked?.[i]) fields[i].value = asked?.[i] ?? "";
       if (!stops) continue;
       fields[i].placeholder = stops[i * STEPS];
       const at = asked ? interpolate(asked[i], stops, d3.range(STEPS + 1)) : i * STEPS;

@@ -4,18 +4,21 @@ import { commandWords } from "command";
 import { byId, element } from "dom";
 import { ends, percent, rounded, withUnit } from "numbers";
 import { probabilityOf, rivals } from "shapes-view";
-import { fitNamed, groupOf, study } from "study";
+import { fitNamed, groupOf, quantity, study } from "study";
 import { depthsOf, isAsked } from "weights";
 
 export const TOO_FEW = 100; // effective draws: fewer leave about two beyond each end of an interval
 
 function figure(id, className, title, value, rest, was) {
   const small = (kind, text) => text && element("span", { className: kind }, text);
-  return element("div", { id, className }, small("title", title), element("strong", {}, value), rest && ` ${rest}`, small("was", was));
+  return element("div", { id, className }, small("title", title), element("strong", {}, value), rest && ` ${rest}`, small("was", was || "\u00a0"));
 }
 
 function depthFigure(name, answer, resting, isFirst) {
-  const [now, before, { title, unit }] = [answer.spreadOf(name), resting.spreadOf(name), study.quantities[name]];
+  const { title, unit } = study.quantities[name];
+  const stored = study.overall[name]; // of all the study's draws, where the page may hold fewer
+  const before = stored && !resting.isFill ? { ...stored, weight: stored.probability ?? 1 } : resting.spreadOf(name);
+  const now = isAsked(answer.question) ? answer.spreadOf(name) : before;
   const said = (own) => withUnit(rounded(own.mean, own.sd), unit);
   const interval = study.hasPosterior && `(95 %: ${ends(now)})`;
   const was = isAsked(answer.question) && before && `was ${said(before)} (${ends(before)})`;
@@ -49,19 +52,16 @@ export function showAnswer(answer, resting) {
   byId("now").replaceChildren(...figures, ...warnings.map((text) => element("p", { className: "warning" }, text)));
 }
 
-export function showPicked(answer, { picked, why }) {
-  byId("unpick").disabled = picked === null;
-  if (picked === null) {
-    const text = "Pick a point of the cross-plot, or one of these, to see that body in every view.";
-    return byId("picked-text").replaceChildren(element("p", { className: "hint" }, text));
-  }
+export function showPicked({ picked, why }) {
+  byId("picked").hidden = picked === null;
+  if (picked === null) return;
   const group = groupOf(picked);
   const from = group.role === "vfsa" ? "one of VFSA's models" : study.hasPosterior ? "a draw from the posterior" : "the best fit";
-  const names = d3.sort(Object.keys(group.quantities), (name) => !/_depth$/.test(name));
+  const names = d3.sort(Object.keys(group.quantities), (name) => !/_depth$|contrast/.test(name));
   const rows = names.flatMap((name) => {
-    const [value, { title, unit }] = [answer.values(name)[picked], study.quantities[name]];
+    const [value, { title, unit }] = [quantity(name)[picked], study.quantities[name]];
     const isPlace = /^(centroid_[xy]|[xy]0)/.test(name);
-    const text = withUnit(rounded(value, isPlace ? study.spacing / 5 : Math.abs(value) / 10), group.units?.[name] ?? unit);
+    const text = withUnit(rounded(value, isPlace ? study.spacing / 5 : Math.abs(value) / 10), group.units[name] ?? unit);
     return Number.isFinite(value) ? [element("div", {}, element("dt", {}, title), element("dd", {}, text))] : [];
   });
   const head = element("p", {}, element("b", {}, fitNamed(group.fit).title), `, ${from}. ${why}`);

@@ -3,6 +3,7 @@
 import { affordable, spansOf } from "bodies";
 import { axis, colourOf, hint, INK, leftMargin, MARGINS, ORANGE, plot, show, widthOf } from "chart";
 import { byId } from "dom";
+import { dots, image, path } from "marks";
 import { evenly, resample, rounded } from "numbers";
 import { cells, outlineAlong } from "outlines";
 import { extent, fitNamed, groundAt, groupOf, quantity, study } from "study";
@@ -32,12 +33,13 @@ function chanceInside(draws, line, [top, bottom]) {
   const rowOf = (level) => Math.min(Math.max(Math.round((ROWS * (level - top)) / (bottom - top)), 0), ROWS);
   for (const { draw, share } of draws) {
     for (const span of spansOf(draw)) {
-      places.forEach(([x, y], i) => {
-        const [upper, lower, gap] = span(x, y);
-        if (!(gap < 0)) return;
-        changes[rowOf(upper) * COLUMNS + i] += share;
-        changes[rowOf(lower) * COLUMNS + i] -= share;
-      });
+      for (let i = 0; i < COLUMNS; i++) {
+        const [upper, lower, gap] = span(places[i][0], places[i][1]);
+        if (gap < 0) {
+          changes[rowOf(upper) * COLUMNS + i] += share;
+          changes[rowOf(lower) * COLUMNS + i] -= share;
+        } else i += Math.floor((gap * COLUMNS) / (line.to - line.from)) || 0;
+      }
     }
   }
   for (let k = COLUMNS; k < changes.length; k++) changes[k] += changes[k - COLUMNS];
@@ -55,12 +57,13 @@ export function allHoles({ holes }) {
 
 /** A mark and a name at each hole's end. A dry hole's mark is open. */
 export function holeMarks(holes, place) {
+  if (!holes.length) return [];
   const symbol = ({ isAsked }) => (isAsked ? "diamond" : "circle");
-  const dots = (isDry) => holes.filter(({ met }) => (met === "nothing") === isDry);
+  const some = (isDry) => holes.filter(({ met }) => (met === "nothing") === isDry);
   const name = { text: "name", fill: INK, stroke: "white", strokeWidth: 3, dx: 8, textAnchor: "start" };
   return [
-    Plot.dot(dots(true), { ...place, symbol, r: 4, stroke: INK, fill: "white" }),
-    Plot.dot(dots(false), { ...place, symbol, r: 4, stroke: "white", fill: INK, paintOrder: "stroke" }),
+    Plot.dot(some(true), { ...place, symbol, r: 4, stroke: INK, fill: "white" }),
+    Plot.dot(some(false), { ...place, symbol, r: 4, stroke: "white", fill: INK, paintOrder: "stroke" }),
     Plot.text(holes, { ...place, ...name }),
   ];
 }
@@ -118,7 +121,6 @@ export function drawSection(answer, view, drill) {
     clip: true,
     x: axis(`${line.along} (${study.unit})`, { domain: [line.from, line.to], tickSpacing: 90 }),
     y: axis(`${inHeight ? "Height" : "Depth"} (${study.unit})`, { domain: levels.map(yOf).reverse(), ticks: 5 }),
-    color: { type: "linear", domain: [0, 1], interpolate: chanceColour, clamp: true },
     legend: [
       where && { text: where },
       study.hasPosterior && chanceLegend("inside"),
@@ -127,22 +129,20 @@ export function drawSection(answer, view, drill) {
       Math.abs(Math.log(stretch)) > 0.05 && { text: `Vertical × ${+stretch.toPrecision(2)}` },
     ].filter(Boolean),
     marks: [
-      Plot.raster(chanceInside(draws, line, levels), {
-        width: COLUMNS, height: ROWS, x1: line.from, x2: line.to, y1: yOf(levels[0]), y2: yOf(levels[1]),
-      }),
+      image(chanceInside(draws, line, levels), COLUMNS, { x: [line.from, line.to], y: levels.map(yOf) }, chanceColour),
       Plot.areaY(placed(ground), { x: "0", y1: "1", y2: yOf(levels[0]), fill: "white" }),
       [...shapes].map(([fit, some]) => {
         const look = { stroke: colourOf(fit), strokeWidth: 0.7, strokeOpacity: 0.65 };
         const unsized = some.filter(({ draw }) => !spansOf(draw).length).map(({ draw }) => draw);
         return [
-          Plot.line(placed(some.flatMap(({ points }) => points)), look),
-          Plot.dot(placed(centres(unsized)), { ...look, r: 2 }),
+          path(placed(some.flatMap(({ points }) => points)), look),
+          dots(placed(centres(unsized)), colourOf(fit), 4, 0.65),
         ];
       }),
-      Plot.line(placed(ground), { stroke: "#6B6B6B", strokeWidth: 1.2 }),
-      Plot.line(placed(own), { stroke: ORANGE, strokeWidth: 2.2 }),
+      path(placed(ground), { stroke: "#6B6B6B", strokeWidth: 1.2 }),
+      path(placed(own), { stroke: ORANGE, strokeWidth: 2.2 }),
       view.picked !== null && !answer.isFill && Plot.dot(placed(centres([view.picked])), { fill: ORANGE }),
-      Plot.link(holes, {
+      holes.length && Plot.link(holes, {
         x1: ({ collar }) => collar[k], y1: ({ collar }) => yOf(-collar[2]),
         x2: ({ end }) => end[k], y2: ({ end }) => yOf(-end[2]),
         stroke: INK, strokeWidth: 1.5,

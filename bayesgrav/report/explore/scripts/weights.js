@@ -1,9 +1,11 @@
 // A question's answer: the stored draws, weighed as a full run with the same constraints would.
 
 import { hasGeometry } from "bodies";
-import { addHole } from "holes";
+import { logLikelihoods } from "holes";
 import { evenly, interpolate, spread } from "numbers";
 import { column, drawCount, fitNamed, groups, isFill, quantity } from "study";
+
+const NO_WEIGHT = 1e-9; // a rival's probability, under which its few draws say nothing
 
 export const noQuestion = () => ({ shape: "", ranges: {}, holes: [] });
 
@@ -50,7 +52,9 @@ function logRatios(group, { ranges, holes }) {
     }
   }
   // Holes do not bind a fit that has no outline.
-  for (const hole of hasGeometry(group) ? holes : []) addHole(logs, hole, group);
+  for (const hole of hasGeometry(group) ? holes : []) {
+    logLikelihoods(hole, group).forEach((log, i) => (logs[i] += log));
+  }
   return logs;
 }
 
@@ -66,14 +70,15 @@ function effectiveDraws(weights, used) {
 }
 
 /** Weights that sum to 1, from a prior weight for each group and the ratios. */
-function normalised(used, logs, priorOf) {
+function normalised(offered, logs, priorOf) {
+  const used = offered.filter((group) => priorOf(group) > NO_WEIGHT);
   const weights = new Float64Array(drawCount);
   const logPrior = (group) => Math.log(priorOf(group) / group.size);
-  const top = d3.max(used, (group) => logPrior(group) + (d3.max(logs.get(group)) ?? -Infinity));
+  const top = d3.max(used, (group) => logPrior(group) + (d3.max(logs(group)) ?? -Infinity));
   if (!Number.isFinite(top)) return weights;
   for (const group of used) {
     const offset = logPrior(group) - top;
-    logs.get(group).forEach((log, i) => (weights[group.start + i] = Math.exp(log + offset) || 0));
+    logs(group).forEach((log, i) => (weights[group.start + i] = Math.exp(log + offset) || 0));
   }
   const total = d3.sum(weights);
   return weights.map((weight) => weight / total);
@@ -84,7 +89,7 @@ export const weightIn = (group, weights) =>
 
 /** What the user should know of how far the stored draws reach. */
 function* limitsOf({ ranges, holes, shape }, used) {
-  const counted = used.filter((group) => (shape ? group.fit === shape : group.share > 0.01));
+  const counted = used.filter((group) => (shape ? group.fit === shape : group.share > 0.02));
   const named = (some) => [...new Set(some.map((group) => fitNamed(group.fit).title.toLowerCase()))];
   const topless = named(counted.filter((group) => !group.hasTop));
   if (ranges.top && topless.length) {
@@ -98,6 +103,8 @@ function* limitsOf({ ranges, holes, shape }, used) {
       const slack = 0.02 * (high - low);
       return sampled && !period && (low < sampled[0] - slack || high > sampled[1] + slack);
     };
+    const free = named(counted.filter((group) => name !== "top" && !group.ranges[name]));
+    if (free.length) yield `The range of ${name} does not bind what has no such parameter: ${free.join(", ")}.`;
     const beyond = named(counted.filter((group) => group.ranges[name]?.some(isBeyond)));
     if (beyond.length) {
       yield `The range of ${name} goes beyond what was sampled for: ${beyond.join(", ")}. Only the command can look there.`;
@@ -113,18 +120,20 @@ export function weigh(question) {
   const needsSize = question.holes.length > 0 || "contrast" in question.ranges;
   const unused = ["vfsa", needsSize ? "unsized" : "sized"];
   const used = groups.filter((group) => !unused.includes(group.role));
-  const logs = new Map(used.map((group) => [group, logRatios(group, question)]));
-  const of = (fit) => normalised(used, logs, (group) => (group.fit === fit ? group.share || 1 : 0));
+  const known = new Map();
+  const logs = (group) => known.get(group) ?? known.set(group, logRatios(group, question)).get(group);
+  const of = (fit) => normalised(used, logs, (group) => (group.fit === fit ? Math.max(group.share, 2 * NO_WEIGHT) : 0));
   const overRivals = normalised(used, logs, (group) => group.share);
   const weights = question.shape ? of(question.shape) : overRivals;
   const values = (name) => quantity(name, !question.shape);
+  const spreads = {};
   return {
     question,
     weights,
     overRivals,
     of,
     values,
-    spreadOf: (name) => spread(values(name), weights),
+    spreadOf: (name) => (spreads[name] ??= spread(values(name), weights)),
     effective: effectiveDraws(weights, used),
     isFill: isFill(question.shape),
     limits: [...limitsOf(question, used)],
