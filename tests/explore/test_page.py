@@ -40,7 +40,7 @@ def test_every_view_follows_a_hole_that_is_placed_by_a_click(explore, stored, na
     assert 0 < user.run("main.answer.effective") < effective
     hole = user.text("#command").split("--hole ")[1].split(",")
     assert float(hole[0]) == pytest.approx(place[0], rel=0.02)
-    assert "Too few draws" in user.text("#now")
+    assert ("Too few draws" in user.text("#now")) == (user.run("main.answer.effective") < 100)
     user.page.click("#reset")
     assert user.text("#command") == "bayesgrav invert result.nc --out what-if"
     assert user.run("main.answer.effective") == effective

@@ -74,7 +74,9 @@ export function affordable(wanted, formula, places, weights) {
   const BUDGET = 4e8; // characters of formula run
   const cost = d3.sum(study.groups, (group) => {
     const share = d3.sum(weights.subarray(group.start, group.start + group.size));
-    return share * d3.sum(group.parts, (part) => String(formulas[part[formula]] ?? "").length + 1000);
+    return (
+      share * d3.sum(group.parts, (part) => String(formulas[part[formula]] ?? "").length + 1000)
+    );
   });
   return Math.max(Math.min(wanted, Math.floor(BUDGET / (cost * places))), 8);
 }

@@ -5,11 +5,31 @@ import { fits, groups } from "study";
 
 // Okabe and Ito's colours and Paul Tol's, as in the report's figures.
 export const [BLUE, PALE, ORANGE, GREEN, INK, GREY] = [
-  "#0072B2", "#B9D9EF", "#D55E00", "#007A58", "#222222", "#9A9A9A",
+  "#0072B2",
+  "#B9D9EF",
+  "#D55E00",
+  "#007A58",
+  "#222222",
+  "#9A9A9A",
 ];
-const SERIES = ["#332288", "#CC6677", "#117733", "#C99A26", "#882255", "#44AA99", "#6699CC", "#999933"];
-const likeliest = d3.sort(fits, (fit) => -d3.max(groups, (g) => (g.fit === fit.name ? g.share : 0)));
-export const colourOf = d3.scaleOrdinal(likeliest.map((fit) => fit.name), SERIES);
+const SERIES = [
+  "#332288",
+  "#CC6677",
+  "#117733",
+  "#C99A26",
+  "#882255",
+  "#44AA99",
+  "#6699CC",
+  "#999933",
+];
+const likeliest = d3.sort(
+  fits,
+  (fit) => -d3.max(groups, (g) => (g.fit === fit.name ? g.share : 0)),
+);
+export const colourOf = d3.scaleOrdinal(
+  likeliest.map((fit) => fit.name),
+  SERIES,
+);
 
 export const MARGINS = { marginLeft: 58, marginRight: 22, marginBottom: 38 };
 const FONT = 'system-ui, "Helvetica Neue", Arial, sans-serif';
@@ -24,7 +44,8 @@ export const chartOf = (view) => byId(view).querySelector(".chart");
 const widths = {};
 export const widthOf = (view) => widths[view];
 export function measureViews() {
-  for (const chart of document.querySelectorAll(".chart")) widths[chart.parentNode.id] = chart.clientWidth || 600;
+  for (const chart of document.querySelectorAll(".chart"))
+    widths[chart.parentNode.id] = chart.clientWidth || 600;
 }
 
 export const hint = (view, text) => (byId(view).querySelector(".hint").textContent = text);
@@ -32,12 +53,17 @@ export const hint = (view, text) => (byId(view).querySelector(".hint").textConte
 /** Ticks in the data's own digits: a coordinate is neither grouped nor abbreviated. */
 export function tick(value) {
   const size = Math.abs(value);
-  const text = size && (size >= 1e8 || size < 1e-3) ? d3.format("~e")(value) : +value.toPrecision(12);
+  const text =
+    size && (size >= 1e8 || size < 1e-3) ? d3.format("~e")(value) : +value.toPrecision(12);
   return String(text).replace("-", "−").replace("e+", "e");
 }
 
 export const axis = (label, more) => ({
-  label, labelAnchor: "center", labelArrow: "none", tickFormat: tick, ...more,
+  label,
+  labelAnchor: "center",
+  labelArrow: "none",
+  tickFormat: tick,
+  ...more,
 });
 
 /** The margin that a y axis over this domain needs for its ticks and its title. */
@@ -48,7 +74,8 @@ export const leftMargin = (domain) =>
 export function layOut(legend, width) {
   let [x, y] = [4, 10];
   for (const entry of legend) {
-    const own = (entry.ramp ? 56 + textWidth(entry.from) : entry.kind ? 20 : 0) + textWidth(entry.text) + 14;
+    const own =
+      (entry.ramp ? 56 + textWidth(entry.from) : entry.kind ? 20 : 0) + textWidth(entry.text) + 14;
     if (x > 4 && x + own - 14 > width) [x, y] = [4, y + ROW];
     Object.assign(entry, { x, y });
     x += own;
@@ -64,7 +91,8 @@ function addLegend(svg, legend) {
       for (const [name, value] of Object.entries(attributes)) made.attr(name, value);
       return made;
     };
-    const write = (words, at) => add("text", { x: at, dy: "0.35em", "text-anchor": "start" }).text(words);
+    const write = (words, at) =>
+      add("text", { x: at, dy: "0.35em", "text-anchor": "start" }).text(words);
     if (kind === "dot") add("circle", { cx: 8, r: 3, fill: colour });
     if (kind === "ring") add("circle", { cx: 8, r: 3, fill: "none", stroke: colour });
     if (kind === "line") add("line", { x2: 15, stroke: colour, "stroke-width": 2 });
@@ -83,7 +111,14 @@ export function plot({ legend = [], width, height, ...options }) {
   const [marginTop, margins] = [layOut(legend, width), { ...MARGINS, ...options }];
   const style = { fontFamily: FONT, fontSize: "12px", color: INK, background: "white" };
   const marks = options.marks.flat(Infinity).filter(Boolean);
-  const svg = Plot.plot({ ...margins, marks, marginTop, width, height: height + marginTop + margins.marginBottom, style });
+  const svg = Plot.plot({
+    ...margins,
+    marks,
+    marginTop,
+    width,
+    height: height + marginTop + margins.marginBottom,
+    style,
+  });
   addLegend(svg, legend);
   return svg;
 }
@@ -97,7 +132,9 @@ export function show(view, svg, description, onClick) {
   if (!onClick) return;
   svg.addEventListener("click", (event) => {
     const [pixel, scales] = [d3.pointer(event, svg), ["x", "y"].map(svg.scale)];
-    const isInside = scales.every(({ range }, i) => (pixel[i] - range[0]) * (pixel[i] - range[1]) <= 0);
+    const isInside = scales.every(
+      ({ range }, i) => (pixel[i] - range[0]) * (pixel[i] - range[1]) <= 0,
+    );
     if (isInside) onClick(...scales.map((scale, i) => scale.invert?.(pixel[i])), pixel);
   });
 }

@@ -14,8 +14,13 @@ export function commandWords({ shape, ranges, holes }) {
   }
   for (const hole of holes) {
     const place = study.isMap ? [hole.x, hole.y] : [hole.x];
-    options.push(["hole", [...place, hole.depth, hole.met, +errorOf(hole).toPrecision(3)].join(",")]);
+    options.push([
+      "hole",
+      [...place, hole.depth, hole.met, +errorOf(hole).toPrecision(3)].join(","),
+    ]);
   }
-  const flags = options.map(([flag, value]) => `--${flag}${/^-/.test(value) ? "=" : " "}${quoted(String(value))}`);
+  const flags = options.map(
+    ([flag, value]) => `--${flag}${/^-/.test(value) ? "=" : " "}${quoted(String(value))}`,
+  );
   return ["bayesgrav invert result.nc", ...flags, "--out what-if"];
 }

@@ -1,6 +1,18 @@
 // Any two quantities, with VFSA's models beside the posterior's. A point can be picked.
 
-import { axis, chartOf, colourOf, hint, INK, leftMargin, ORANGE, plot, show, showNothing, widthOf } from "chart";
+import {
+  axis,
+  chartOf,
+  colourOf,
+  hint,
+  INK,
+  leftMargin,
+  ORANGE,
+  plot,
+  show,
+  showNothing,
+  widthOf,
+} from "chart";
 import { byId, offer } from "dom";
 import { dots } from "marks";
 import { resample } from "numbers";
@@ -9,43 +21,69 @@ import { depthsOf, weightIn } from "weights";
 
 const POINTS = 900;
 const [preset, ofFit, xOf, yOf] = ["preset", "cross-fit", "cross-x", "cross-y"].map(byId);
-const has = (fit, name) => groups.some((group) => group.fit === fit.name && name in group.quantities);
+const has = (fit, name) =>
+  groups.some((group) => group.fit === fit.name && name in group.quantities);
 let shown = []; // the points, in order along x
 
 function presetsOf(resting) {
   const [depth] = depthsOf(resting);
   const isLikely = (name) => resting.spreadOf(name)?.weight > 0.3;
-  const against = ["width", "contrast", "Y", "mass", "top_depth"].filter((name) => name !== depth && isLikely(name));
+  const against = ["width", "contrast", "Y", "mass", "top_depth"].filter(
+    (name) => name !== depth && isLikely(name),
+  );
   const words = { Y: "length along strike", top_depth: "top" };
   return [
-    ...(depth ? against : []).map((name) => ({ text: `Depth and ${words[name] ?? name}`, x: name, y: depth, fit: "" })),
+    ...(depth ? against : []).map((name) => ({
+      text: `Depth and ${words[name] ?? name}`,
+      x: name,
+      y: depth,
+      fit: "",
+    })),
     ...fits
       .filter((fit) => fit.tradeOff?.every((name) => has(fit, name)))
-      .map(({ name, tradeOff: [x, y] }) => ({ text: `${x}–${y} trade-off (${name})`, x, y, fit: name })),
+      .map(({ name, tradeOff: [x, y] }) => ({
+        text: `${x}–${y} trade-off (${name})`,
+        x,
+        y,
+        fit: name,
+      })),
   ];
 }
 
 export function setUpCross(resting, redraw, pick) {
   const names = d3.sort(Object.keys(study.quantities), (name) => !/_depth$/.test(name));
   const presets = presetsOf(resting);
-  for (const select of [xOf, yOf]) offer(select, names.map((name) => [name, study.quantities[name].title]));
+  for (const select of [xOf, yOf])
+    offer(
+      select,
+      names.map((name) => [name, study.quantities[name].title]),
+    );
   offer(ofFit, [["", "the answer"], ...fits.map(({ name, title }) => [name, title])]);
   offer(preset, [...presets.map(({ text }, i) => [String(i), text]), ["", "Other axes"]]);
-  const take = ({ x = xOf.value, y = yOf.value, fit = ofFit.value } = {}) => ([xOf.value, yOf.value, ofFit.value] = [x, y, fit]);
+  const take = ({ x = xOf.value, y = yOf.value, fit = ofFit.value } = {}) =>
+    ([xOf.value, yOf.value, ofFit.value] = [x, y, fit]);
 
   // Among ideal shapes alone, the trade-off with VFSA's models is the telling picture.
   const isIdeal = !groups.some((group) => Object.keys(group.uneven ?? {}).length);
-  preset.selectedIndex = Math.max(presets.findIndex(({ fit }) => isIdeal && fit && !isRival(fitNamed(fit))), 0);
+  preset.selectedIndex = Math.max(
+    presets.findIndex(({ fit }) => isIdeal && fit && !isRival(fitNamed(fit))),
+    0,
+  );
   take(presets[preset.value] ?? { y: names[1] });
   preset.onchange = () => (take(presets[preset.value]), redraw());
   ofFit.onchange = () => ((preset.value = ""), redraw());
   xOf.onchange = yOf.onchange = () => {
     const able = fits.filter((fit) => has(fit, xOf.value) && has(fit, yOf.value));
-    if (!able.some((fit) => fit.name === ofFit.value)) ofFit.value = able.some(isRival) ? "" : (able[0]?.name ?? "");
+    if (!able.some((fit) => fit.name === ofFit.value))
+      ofFit.value = able.some(isRival) ? "" : (able[0]?.name ?? "");
     ofFit.onchange();
   };
 
-  Object.assign(chartOf("cross"), { tabIndex: 0, role: "group", ariaLabel: "Cross-plot. The arrow keys pick a model." });
+  Object.assign(chartOf("cross"), {
+    tabIndex: 0,
+    role: "group",
+    ariaLabel: "Cross-plot. The arrow keys pick a model.",
+  });
   chartOf("cross").onkeydown = (event) => {
     const step = { ArrowRight: 1, ArrowUp: 1, ArrowLeft: -1, ArrowDown: -1 }[event.key];
     if (event.key === "Escape") pick(null);
@@ -54,7 +92,8 @@ export function setUpCross(resting, redraw, pick) {
     const order = d3.sort(shown, (point) => point.pixel[/Up|Down/.test(event.key) ? 1 : 0]);
     if (/Up|Down/.test(event.key)) order.reverse();
     const at = order.findIndex((point) => point.isPicked);
-    const next = at < 0 ? order.length >> 1 : at + step * (event.shiftKey ? 1 : Math.ceil(order.length / 50));
+    const next =
+      at < 0 ? order.length >> 1 : at + step * (event.shiftKey ? 1 : Math.ceil(order.length / 50));
     pick(order[Math.min(Math.max(next, 0), order.length - 1)].draw);
   };
 }
@@ -62,39 +101,62 @@ export function setUpCross(resting, redraw, pick) {
 /** A scale that holds nearly all of each cloud. Depth runs down, and many decades get a log. */
 function scaleOf(name, clouds, key, isVertical) {
   const [low, high] = d3.extent(
-    clouds.flatMap((cloud) => [0.002, 0.998].map((level) => d3.quantile(cloud, level, (point) => point[key]))),
+    clouds.flatMap((cloud) =>
+      [0.002, 0.998].map((level) => d3.quantile(cloud, level, (point) => point[key])),
+    ),
   );
   const isDepth = /_depth$|^(z|bottom)(_\d+)?$/.test(name);
   const isLog = low * high > 0 && Math.max(high / low, low / high) > 30 && !isDepth;
   const margin = isLog ? (high / low) ** 0.04 : 0.04 * (high - low) || Math.abs(high) / 10 || 1;
   const domain = isLog ? [low / margin, high * margin] : [low - margin, high + margin];
-  const decades = isLog && d3.scaleLog(domain, [0, 1]).ticks(2).filter((v) => Number.isInteger(+Math.log10(Math.abs(v)).toFixed(9)));
-  const ticks = isLog ? { type: "log", ticks: decades } : isVertical ? { ticks: 5 } : { tickSpacing: 75 };
+  const decades =
+    isLog &&
+    d3
+      .scaleLog(domain, [0, 1])
+      .ticks(2)
+      .filter((v) => Number.isInteger(+Math.log10(Math.abs(v)).toFixed(9)));
+  const ticks = isLog
+    ? { type: "log", ticks: decades }
+    : isVertical
+      ? { ticks: 5 }
+      : { tickSpacing: 75 };
   return axis(axisTitle(name), { domain, reverse: isVertical && isDepth, ...ticks });
 }
 
 export function drawCross(answer, { picked }, pick) {
   const [xs, ys] = [quantity(xOf.value), quantity(yOf.value)];
   const weights = ofFit.value ? answer.of(ofFit.value) : answer.weights;
-  const pointOf = (draw) => ({ draw, x: xs[draw], y: ys[draw], fit: groupOf(draw).fit, isPicked: draw === picked });
+  const pointOf = (draw) => ({
+    draw,
+    x: xs[draw],
+    y: ys[draw],
+    fit: groupOf(draw).fit,
+    isPicked: draw === picked,
+  });
   const isKnown = ({ x, y }) => Number.isFinite(x + y);
   const known = weights.map((weight, i) => (Number.isFinite(xs[i] + ys[i]) ? weight : 0));
   const draws = resample(known, POINTS).map(({ draw }) => pointOf(draw));
-  const counts = (fit) => groups.some((group) => group.fit === fit && weightIn(group, weights) > 0.02);
+  const counts = (fit) =>
+    groups.some((group) => group.fit === fit && weightIn(group, weights) > 0.02);
   const models = groups
     .filter((group) => group.role === "vfsa" && (counts(group.fit) || group.fit === ofFit.value))
     .flatMap((group) => d3.range(group.start, group.start + group.size).map(pointOf))
     .filter(isKnown);
   shown = [];
   hint("cross", "");
-  if (!draws.length && !models.length) return showNothing("cross", "No model that is left has both quantities.");
+  if (!draws.length && !models.length)
+    return showNothing("cross", "No model that is left has both quantities.");
 
   const own = (picked === null ? [] : [pointOf(picked)]).filter(isKnown);
   const clouds = [draws, models, own].filter((cloud) => cloud.length);
   const [x, y] = [scaleOf(xOf.value, clouds, "x"), scaleOf(yOf.value, clouds, "y", true)];
   const shapes = d3.group(draws, ({ fit }) => fit);
   const size = draws.length < 100 ? 6 : 3.6;
-  const cloud = (points, ...look) => dots(points.map((point) => [point.x, point.y]), ...look);
+  const cloud = (points, ...look) =>
+    dots(
+      points.map((point) => [point.x, point.y]),
+      ...look,
+    );
   const LAYERS = 3; // of a cloud, so that it darkens where it is dense
   const svg = plot({
     width: widthOf("cross"),
@@ -104,19 +166,39 @@ export function drawCross(answer, { picked }, pick) {
     x,
     y,
     legend: [
-      ...[...shapes.keys()].map((fit) => ({ kind: "dot", colour: colourOf(fit), text: fitNamed(fit).title })),
+      ...[...shapes.keys()].map((fit) => ({
+        kind: "dot",
+        colour: colourOf(fit),
+        text: fitNamed(fit).title,
+      })),
       models.length && { kind: "dot", colour: INK, text: "VFSA's accepted models" },
     ].filter(Boolean),
     marks: [
-      [...shapes].map(([fit, points]) => d3.range(LAYERS).map((k) => cloud(points.filter((_, i) => i % LAYERS === k), colourOf(fit), size, 0.35))),
+      [...shapes].map(([fit, points]) =>
+        d3.range(LAYERS).map((k) =>
+          cloud(
+            points.filter((_, i) => i % LAYERS === k),
+            colourOf(fit),
+            size,
+            0.35,
+          ),
+        ),
+      ),
       cloud(models, INK, 2.2, 0.8),
       Plot.dot(own, { x: "x", y: "y", r: 5.5, fill: ORANGE, stroke: "white" }),
       Plot.frame({ clip: false }),
     ],
   });
   const [across, up] = ["x", "y"].map(svg.scale);
-  shown = [...draws, ...models].map((point) => ({ ...point, pixel: [across.apply(point.x), up.apply(point.y)] }));
-  const nearest = (to) => d3.least(shown, ({ pixel }) => Math.hypot(pixel[0] - to[0], pixel[1] - to[1]));
+  shown = [...draws, ...models].map((point) => ({
+    ...point,
+    pixel: [across.apply(point.x), up.apply(point.y)],
+  }));
+  const nearest = (to) =>
+    d3.least(shown, ({ pixel }) => Math.hypot(pixel[0] - to[0], pixel[1] - to[1]));
   show("cross", svg, `${y.label} against ${x.label}`, (_x, _y, pixel) => pick(nearest(pixel).draw));
-  hint("cross", `Click a point, or use the arrow keys, to see its body.${models.length ? " VFSA's models do not follow the question." : ""}`);
+  hint(
+    "cross",
+    `Click a point, or use the arrow keys, to see its body.${models.length ? " VFSA's models do not follow the question." : ""}`,
+  );
 }

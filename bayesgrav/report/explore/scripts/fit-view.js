@@ -1,7 +1,21 @@
 // The data, and the anomalies of the draws that the question leaves.
 
 import { affordable, anomalyOf, hasAnomaly } from "bodies";
-import { axis, BLUE, GREEN, hint, INK, layOut, leftMargin, MARGINS, ORANGE, PALE, plot, show, widthOf } from "chart";
+import {
+  axis,
+  BLUE,
+  GREEN,
+  hint,
+  INK,
+  layOut,
+  leftMargin,
+  MARGINS,
+  ORANGE,
+  PALE,
+  plot,
+  show,
+  widthOf,
+} from "chart";
 import { byId } from "dom";
 import { dots, image } from "marks";
 import { resample, rounded } from "numbers";
@@ -44,7 +58,11 @@ function profile(fitted, own, { frame }) {
     y: axis("Gravity (mGal)", { domain, ticks: 5 }),
     legend: [
       { kind: "dot", colour: INK, text: "Data" },
-      { kind: "line", colour: BLUE, text: study.hasPosterior && groups.length ? `${what}, with 95 % band` : what },
+      {
+        kind: "line",
+        colour: BLUE,
+        text: study.hasPosterior && groups.length ? `${what}, with 95 % band` : what,
+      },
       withGeology && { kind: "line", colour: GREEN, text: "With other geology" },
       own && { kind: "line", colour: ORANGE, text: "One body" },
     ].filter(Boolean),
@@ -89,7 +107,13 @@ function mapOf(values, domain, title, ramp, size, isFirst) {
     y: axis(`y (${unit})`, { domain: y, ticks: 5, axis: isFirst ? "left" : null }),
     legend,
     marks: [
-      image(new Float64Array(nearest).map((i) => values[i]), PIXELS, { x, y }, ramp, domain),
+      image(
+        new Float64Array(nearest).map((i) => values[i]),
+        PIXELS,
+        { x, y },
+        ramp,
+        domain,
+      ),
       Plot.frame(),
     ],
   });
@@ -110,15 +134,28 @@ function maps(fitted, own) {
       : mapOf(left, [-reach, reach], "Left", diverging, size),
   ];
   const top = d3.max(panels, (panel) => panel.top);
-  const whole = d3.create("svg").attr("width", panels[0].width + panels[1].width).style("background", "white");
-  whole.attr("height", d3.max(panels, (panel) => +panel.svg.getAttribute("height")));
-  panels.forEach((panel, i) => whole.append(() => panel.svg).attr("x", i * panels[0].width).attr("y", top - panel.top));
+  const whole = d3
+    .create("svg")
+    .attr("width", panels[0].width + panels[1].width)
+    .style("background", "white");
+  whole.attr(
+    "height",
+    d3.max(panels, (panel) => +panel.svg.getAttribute("height")),
+  );
+  panels.forEach((panel, i) =>
+    whole
+      .append(() => panel.svg)
+      .attr("x", i * panels[0].width)
+      .attr("y", top - panel.top),
+  );
   return whole.node();
 }
 
 export function drawFit(answer, view) {
   const own = view.picked !== null && hasAnomaly(view.picked) ? anomalyOf(view.picked) : null;
   show("fit", (study.isMap ? maps : profile)(band(answer), own, view), "The data and the fits");
-  const rest = study.isMap ? "What is left is other geology and noise." : "The curve with other geology is the whole study's.";
+  const rest = study.isMap
+    ? "What is left is other geology and noise."
+    : "The curve with other geology is the whole study's.";
   hint("fit", withGeology ? rest : "");
 }

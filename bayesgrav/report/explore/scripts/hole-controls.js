@@ -6,7 +6,12 @@ import { ends, percent, rounded } from "numbers";
 import { extent, study } from "study";
 import { weigh } from "weights";
 
-const IN_BODY = { top: "hits its top", nothing: "is dry", bottom: "leaves its bottom", inside: "ends inside it" };
+const IN_BODY = {
+  top: "hits its top",
+  nothing: "is dry",
+  bottom: "leaves its bottom",
+  inside: "ends inside it",
+};
 const IN_FILL = { bottom: "reaches bedrock", inside: "ends in fill", nothing: "finds no fill" };
 const size = Math.max(extent.x[1] - extent.x[0], extent.y[1] - extent.y[0]);
 const cards = new Map();
@@ -15,16 +20,28 @@ export const outcomes = (answer) => Object.entries(answer.isFill ? IN_FILL : IN_
 
 /** What all else in the question expects of a hole. */
 const expected = (hole, question) =>
-  forecast(hole, weigh({ ...question, holes: question.holes.filter((other) => other !== hole) }).weights);
+  forecast(
+    hole,
+    weigh({ ...question, holes: question.holes.filter((other) => other !== hole) }).weights,
+  );
 
 /** A hole at a place. Without a depth, it goes to where the body is expected, or well past that. */
 export function newHole({ x, y, depth }, met, answer) {
   const taken = answer.question.holes.map(({ name }) => name);
-  const name = d3.range(1, taken.length + 2).map((n) => `H${n}`).find((own) => !taken.includes(own));
+  const name = d3
+    .range(1, taken.length + 2)
+    .map((n) => `H${n}`)
+    .find((own) => !taken.includes(own));
   const step = Math.min(size / 10, 2 * study.spacing);
-  const hole = { name, met, x: Number(rounded(x, step)), y: study.isMap ? Number(rounded(y, step)) : 0 };
+  const hole = {
+    name,
+    met,
+    x: Number(rounded(x, step)),
+    y: study.isMap ? Number(rounded(y, step)) : 0,
+  };
   if (depth === undefined) {
-    const hit = forecast(hole, answer.weights) ?? answer.spreadOf("centroid_depth") ?? { mean: size / 10, high: size / 10 };
+    const hit = forecast(hole, answer.weights) ??
+      answer.spreadOf("centroid_depth") ?? { mean: size / 10, high: size / 10 };
     depth = { nothing: answer.isFill ? hit.mean : 2 * hit.high, inside: hit.mean }[met] ?? hit.mean;
   }
   return { ...hole, depth: Number(rounded(depth, Math.max(depth / 3, step / 20))), sigma: null };
@@ -33,7 +50,11 @@ export function newHole({ x, y, depth }, met, answer) {
 function card(hole, question, changed) {
   const met = element("select", { "aria-label": `What ${hole.name} meets` });
   met.onchange = () => ((hole.met = met.value), changed());
-  const remove = element("button", { className: "clear", "aria-label": `Remove ${hole.name}` }, "✕");
+  const remove = element(
+    "button",
+    { className: "clear", "aria-label": `Remove ${hole.name}` },
+    "✕",
+  );
   remove.onclick = () => {
     question.holes.splice(question.holes.indexOf(hole), 1);
     byId("add-hole").focus();
@@ -43,7 +64,13 @@ function card(hole, question, changed) {
   const fields = {};
   const labels = Object.entries(titles).map(([key, title]) => {
     const least = { depth: { min: 0 }, sigma: { min: 1e-9 } }[key];
-    const input = element("input", { type: "number", step: "any", name: key, required: key !== "sigma", ...least });
+    const input = element("input", {
+      type: "number",
+      step: "any",
+      name: key,
+      required: key !== "sigma",
+      ...least,
+    });
     input.value = hole[key] ?? "";
     input.onchange = () => {
       if (!input.reportValidity()) return;
@@ -55,7 +82,13 @@ function card(hole, question, changed) {
   });
   const told = element("p", { className: "hint" });
   const head = element("div", { className: "bar" }, element("b", {}, hole.name), met, remove);
-  const box = element("div", { className: "hole", role: "group", "aria-label": hole.name }, head, element("div", { className: "fields" }, ...labels), told);
+  const box = element(
+    "div",
+    { className: "hole", role: "group", "aria-label": hole.name },
+    head,
+    element("div", { className: "fields" }, ...labels),
+    told,
+  );
 
   function update(answer) {
     const offered = outcomes(answer);
@@ -66,7 +99,8 @@ function card(hole, question, changed) {
     const depth = hit && `${rounded(hit.mean, hit.sd)} ${study.unit} (${ends(hit)})`;
     if (!(hit?.weight >= 0.01)) told.textContent = "A hit had a chance of under 1 %.";
     else if (answer.isFill) told.textContent = `Bedrock was expected at ${depth}.`;
-    else told.textContent = `A hit had a chance of ${percent(hit.weight)}, ${hole.met === "bottom" ? "with the bottom " : ""}at ${depth}.`;
+    else
+      told.textContent = `A hit had a chance of ${percent(hit.weight)}, ${hole.met === "bottom" ? "with the bottom " : ""}at ${depth}.`;
   }
   return { box, update };
 }
@@ -77,7 +111,8 @@ export function updateHoles(answer, changed) {
     if (!question.holes.includes(hole)) (box.remove(), cards.delete(hole));
   }
   for (const hole of question.holes) {
-    if (!cards.has(hole)) byId("holes").append(cards.set(hole, card(hole, question, changed)).get(hole).box);
+    if (!cards.has(hole))
+      byId("holes").append(cards.set(hole, card(hole, question, changed)).get(hole).box);
     cards.get(hole).update(answer);
   }
 }

@@ -31,7 +31,10 @@ function spansAt({ x, y }, group) {
 
 /** Each draw's log-likelihood. A hole met the part that suits it best; a dry one met none. */
 export function logLikelihoods(hole, group) {
-  const [given, isDry] = [[MET.indexOf(hole.met), hole.depth, errorOf(hole)], hole.met === "nothing"];
+  const [given, isDry] = [
+    [MET.indexOf(hole.met), hole.depth, errorOf(hole)],
+    hole.met === "nothing",
+  ];
   return remembered(likelihoods, [hole.x, hole.y, ...given], group, () => {
     const terms = formulas[study.holeTerms](given);
     return new Float64Array(
@@ -57,7 +60,8 @@ export function forecast(hole, weights) {
     spansAt(hole, group).forEach((parts, row) => {
       let depth = NaN;
       for (const span of parts) {
-        if (span[2] < 0 && !(leaves ? span[1] < depth : span[0] > depth)) depth = span[leaves ? 1 : 0];
+        if (span[2] < 0 && !(leaves ? span[1] < depth : span[0] > depth))
+          depth = span[leaves ? 1 : 0];
       }
       depths[group.start + row] = Math.max(depth, 0);
     });

@@ -15,7 +15,7 @@ import { copyCommand, showAnswer, showCommand, showPicked } from "readout";
 import { drawSection } from "section-view";
 import { drawShapes, rivals } from "shapes-view";
 import { extent, fits, groupOf, groups, quantity, study } from "study";
-import { depthsOf, isAsked, noQuestion, weigh } from "weights";
+import { depthsOf, noQuestion, weigh } from "weights";
 
 const EXTREME = 0.005; // the probability beyond the shallowest, and the deepest, that still fit
 const question = noQuestion();
@@ -42,10 +42,13 @@ function pick(draw, extreme = null) {
 
 /** An extreme body follows the question; another is dropped once the question rules it out. */
 function followPicked(isNewQuestion) {
-  const [depth] = [byId("depth-of").chosen, ...depthsOf(answer)].filter((name) => depthsOf(answer).includes(name));
+  const [depth] = [byId("depth-of").chosen, ...depthsOf(answer)].filter((name) =>
+    depthsOf(answer).includes(name),
+  );
   if (view.extreme) {
     const isDeepest = view.extreme === "deepest";
-    view.picked = drawsAt([isDeepest ? 1 - EXTREME : EXTREME], quantity(depth), answer.weights)?.[0] ?? null;
+    view.picked =
+      drawsAt([isDeepest ? 1 - EXTREME : EXTREME], quantity(depth), answer.weights)?.[0] ?? null;
     view.why = `Only ${100 * EXTREME} % of the bodies that fit lie ${isDeepest ? "deeper" : "shallower"}.`;
   } else if (isNewQuestion && view.picked !== null && groupOf(view.picked).role !== "vfsa") {
     if (answer.weights[view.picked] < 1e-3 * d3.max(answer.weights)) view.picked = null;
@@ -53,7 +56,9 @@ function followPicked(isNewQuestion) {
 }
 
 function centreOfTarget() {
-  const [x, y] = ["x", "y"].map((k) => answer.spreadOf(`centroid_${k}`)?.mean ?? d3.mean(closeUp[k]));
+  const [x, y] = ["x", "y"].map(
+    (k) => answer.spreadOf(`centroid_${k}`)?.mean ?? d3.mean(closeUp[k]),
+  );
   return { x, y };
 }
 
@@ -77,7 +82,10 @@ function redraw() {
   showAnswer(answer, resting);
   drawFit(answer, view);
   if (groups.length) {
-    offer(byId("placing"), outcomes(answer).map(([met, text]) => [met, `a hole that ${text}`]));
+    offer(
+      byId("placing"),
+      outcomes(answer).map(([met, text]) => [met, `a hole that ${text}`]),
+    );
     const { line, level } = drawSection(answer, view, canDrill && drill);
     view.restingLevel ??= level;
     if (study.isMap) drawPlan(answer, view, line, canDrill && drill);
@@ -90,7 +98,6 @@ function redraw() {
     updateRanges();
     if (isNewQuestion) updateHoles(answer, changed);
     showCommand(question);
-    byId("reset").disabled = !isAsked(question);
     byId("add-dry-hole").hidden = answer.isFill;
   }
   document.body.getBoundingClientRect(); // so that the time includes the layout
@@ -156,4 +163,8 @@ if (study.hasPosterior) setUpRanges(question, changed);
 redraw();
 
 // A first hole would also pay for compiling the formulas, so one is tried while nothing happens.
-if (canDrill) setTimeout(() => weigh({ ...noQuestion(), holes: [newHole(centreOfTarget(), "top", resting)] }), 50);
+if (canDrill)
+  setTimeout(
+    () => weigh({ ...noQuestion(), holes: [newHole(centreOfTarget(), "top", resting)] }),
+    50,
+  );

@@ -7,7 +7,11 @@ const context = canvas.getContext("2d", { willReadFrequently: true });
 
 /** An image of `values`, with a row for each y, that fills the ranges `x` and `y`. NaN is clear. */
 export function image(values, columns, { x, y }, ramp, [least, most] = [0, 1]) {
-  if (!palettes.has(ramp)) palettes.set(ramp, d3.quantize(ramp, SHADES).map((colour) => d3.rgb(colour)));
+  if (!palettes.has(ramp))
+    palettes.set(
+      ramp,
+      d3.quantize(ramp, SHADES).map((colour) => d3.rgb(colour)),
+    );
   const [palette, rows] = [palettes.get(ramp), values.length / columns];
   return (_, scales) => {
     const [across, up] = [x.map(scales.x), y.map(scales.y)];
@@ -42,7 +46,10 @@ export function path(points, look, { isDotted = false } = {}) {
   const render = (_, scales) => {
     let [steps, isJoined] = ["", false];
     for (const point of points) {
-      const [x, y] = [Math.round(10 * scales.x(point[0])) / 10, Math.round(10 * scales.y(point[1])) / 10];
+      const [x, y] = [
+        Math.round(10 * scales.x(point[0])) / 10,
+        Math.round(10 * scales.y(point[1])) / 10,
+      ];
       const isKnown = Number.isFinite(x + y);
       if (isKnown) steps += isDotted ? `M${x},${y}h.01` : `${isJoined ? "L" : "M"}${x},${y}`;
       isJoined = isKnown;
@@ -54,7 +61,9 @@ export function path(points, look, { isDotted = false } = {}) {
     ...look,
     render(index, scales, values, dimensions, context, next) {
       const group = next([], scales, values, dimensions, context);
-      d3.select(group).append("path").attr("d", render(index, scales) || null);
+      d3.select(group)
+        .append("path")
+        .attr("d", render(index, scales) || null);
       return group;
     },
   });

@@ -29,8 +29,13 @@ const orders = new WeakMap();
 /** The draws at which the weight below reaches each level, among those that have a value. */
 export function drawsAt(levels, values, weights) {
   if (!orders.has(values)) {
-    const known = new Uint32Array(values.length).map((_, i) => i).filter((i) => Number.isFinite(values[i]));
-    orders.set(values, known.sort((a, b) => values[a] - values[b]));
+    const known = new Uint32Array(values.length)
+      .map((_, i) => i)
+      .filter((i) => Number.isFinite(values[i]));
+    orders.set(
+      values,
+      known.sort((a, b) => values[a] - values[b]),
+    );
   }
   const order = orders.get(values);
   let total = 0;
@@ -38,7 +43,8 @@ export function drawsAt(levels, values, weights) {
   if (!(total > 0)) return null;
   let [below, k] = [0, -1];
   return levels.map((level) => {
-    while (k < order.length - 1 && (below === 0 || below < level * total)) below += weights[order[++k]];
+    while (k < order.length - 1 && (below === 0 || below < level * total))
+      below += weights[order[++k]];
     return order[k];
   });
 }
@@ -83,7 +89,9 @@ export function rounded(value, sd) {
   const last = Math.floor(Math.log10(sd)) - 1;
   const near = Math.round(value / 10 ** last) * 10 ** last + 0;
   if (near && (Math.abs(near) >= 1e8 || Math.abs(near) < 1e-4)) {
-    return near.toExponential(Math.min(Math.max(Math.floor(Math.log10(Math.abs(near))) - last, 0), 12));
+    return near.toExponential(
+      Math.min(Math.max(Math.floor(Math.log10(Math.abs(near))) - last, 0), 12),
+    );
   }
   return near.toFixed(Math.min(Math.max(-last, 0), 14));
 }

@@ -24,7 +24,9 @@ export function outlineAlong(draw, { from, to, at }) {
   return spansOf(draw).flatMap((span) => {
     const along = (place) => span(...at(place));
     const gapAt = (place) => along(place)[2];
-    const [first, last] = groupOf(draw).floors ? [from, to] : [entry(gapAt, from, to), entry(gapAt, to, from)];
+    const [first, last] = groupOf(draw).floors
+      ? [from, to]
+      : [entry(gapAt, from, to), entry(gapAt, to, from)];
     if (first === null || last === null) return [];
     const pieces = [[]];
     for (const angle of evenly(0, Math.PI, 91)) {
@@ -58,7 +60,8 @@ export function gapsOn(span, frame, count) {
     if (i >= count || j >= count) return;
     const gap = span(frame.x[0] + (i + size / 2) * width, frame.y[0] + (j + size / 2) * height)[2];
     if (size > 1 && Math.abs(gap) < (size / 2 + 0.3) * Math.hypot(width, height)) {
-      for (const k of [0, 1, 2, 3]) fill(i + ((k % 2) * size) / 2, j + ((k >> 1) * size) / 2, size / 2);
+      for (const k of [0, 1, 2, 3])
+        fill(i + ((k % 2) * size) / 2, j + ((k >> 1) * size) / 2, size / 2);
       return;
     }
     for (let row = j; row < Math.min(j + size, count); row++) {
@@ -72,7 +75,10 @@ export function gapsOn(span, frame, count) {
 /** Where the values in a frame's cells pass a level. */
 export function contour(values, level, { x, y }, count) {
   const rings = d3.contours().size([count, count]).contour(values, level).coordinates.flat();
-  const placed = ([i, j]) => [x[0] + (i * (x[1] - x[0])) / count, y[0] + (j * (y[1] - y[0])) / count];
+  const placed = ([i, j]) => [
+    x[0] + (i * (x[1] - x[0])) / count,
+    y[0] + (j * (y[1] - y[0])) / count,
+  ];
   return rings.flatMap((ring) => [...ring.map(placed), BREAK]);
 }
 
@@ -83,13 +89,21 @@ export function footprint(span, frame, count, retries = 2) {
   const near = [];
   gaps.forEach((gap, k) => gap < Math.max(width, height) && near.push(k));
   if (!near.length) return [];
-  const [across, up] = [d3.extent(near, (k) => k % count), d3.extent(near, (k) => Math.floor(k / count))];
+  const [across, up] = [
+    d3.extent(near, (k) => k % count),
+    d3.extent(near, (k) => Math.floor(k / count)),
+  ];
   if (retries && Math.max(across[1] - across[0], up[1] - up[0]) < count / 2) {
     const x = [frame.x[0] + (across[0] - 1) * width, frame.x[0] + (across[1] + 2) * width];
     const y = [frame.y[0] + (up[0] - 1) * height, frame.y[0] + (up[1] + 2) * height];
     return footprint(span, { x, y }, count, retries - 1);
   }
-  return contour(gaps.map((gap) => -gap), 0, frame, count);
+  return contour(
+    gaps.map((gap) => -gap),
+    0,
+    frame,
+    count,
+  );
 }
 
 /** The part of the survey that holds the bodies, with room around them. */
@@ -103,7 +117,9 @@ export function frameOfBodies(weights) {
     return points.length ? [[0, 1].map((k) => d3.extent(points, (point) => point[k]))] : [];
   });
   if (!boxes.length) return extent;
-  const ranges = [0, 1].map((k) => [0, 1].map((end) => d3.quantile(boxes, end ? 0.9 : 0.1, (box) => box[k][end])));
+  const ranges = [0, 1].map((k) =>
+    [0, 1].map((end) => d3.quantile(boxes, end ? 0.9 : 0.1, (box) => box[k][end])),
+  );
   const half = 0.9 * Math.max(...ranges.map(([from, to]) => to - from), 2 * study.spacing);
   const [x, y] = [extent.x, extent.y].map(([from, to], k) => [
     Math.max(d3.mean(ranges[k]) - half, from),

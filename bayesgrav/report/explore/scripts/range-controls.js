@@ -17,7 +17,9 @@ function drawsOf(name) {
     const binding = group.ranges?.[name]?.[0];
     if (!binding) continue;
     const signs = column(group.signs, group.size);
-    const own = column(binding.values, group.size).map((v, i) => (binding.isUnsigned ? v * signs[i] : v));
+    const own = column(binding.values, group.size).map((v, i) =>
+      binding.isUnsigned ? v * signs[i] : v,
+    );
     values.set(own, group.start);
   }
   return values;
@@ -43,12 +45,16 @@ function stopsOf(name, shape) {
     const sign = Math.sign(quantiles([0.5], values, weights)?.[0]);
     values.forEach((value, i) => value * sign > 0 || (weights[i] = 0));
   }
-  const period = d3.min(groups, (group) => (weightIn(group, weights) > 0.05 ? group.ranges[name]?.[0].period : null));
+  const period = d3.min(groups, (group) =>
+    weightIn(group, weights) > 0.05 ? group.ranges[name]?.[0].period : null,
+  );
   if (period) unwrap(values, weights, period);
   const stops = quantiles(evenly(0.002, 0.998, STEPS + 1), values, weights);
   if (!stops || stops[0] === stops[STEPS]) return null;
   const gap = (i) => 3 * (stops[Math.min(i + 2, STEPS)] - stops[Math.max(i - 2, 0)]);
-  return stops.map((stop, i) => Number(rounded(stop, name === "contrast" ? Math.min(gap(i), Math.abs(stop)) : gap(i))));
+  return stops.map((stop, i) =>
+    Number(rounded(stop, name === "contrast" ? Math.min(gap(i), Math.abs(stop)) : gap(i))),
+  );
 }
 
 function faultOf(name, [low, high]) {
@@ -61,12 +67,22 @@ function faultOf(name, [low, high]) {
 function control(name, question, changed) {
   const { title, unit } = name === "top" ? study.quantities.top_depth : study.ranges[name];
   const ends = ["least", "most"];
-  const input = (type, end, more) => element("input", { type, "aria-label": `${title}, ${end}`, ...more });
+  const input = (type, end, more) =>
+    element("input", { type, "aria-label": `${title}, ${end}`, ...more });
   const fields = ends.map((end) => input("number", end, { step: "any" }));
   const sliders = ends.map((end) => input("range", end, { min: 0, max: STEPS }));
-  const clear = element("button", { className: "clear", "aria-label": `Clear the range of ${title}` }, "✕");
-  const [track, fault] = [element("div", { className: "sliders" }, ...sliders), element("p", { className: "hint", role: "alert" })];
-  const words = /^[A-Z][a-z]/.test(title) ? `the ${title[0].toLowerCase()}${title.slice(1)}` : title;
+  const clear = element(
+    "button",
+    { className: "clear", "aria-label": `Clear the range of ${title}` },
+    "✕",
+  );
+  const [track, fault] = [
+    element("div", { className: "sliders" }, ...sliders),
+    element("p", { className: "hint", role: "alert" }),
+  ];
+  const words = /^[A-Z][a-z]/.test(title)
+    ? `the ${title[0].toLowerCase()}${title.slice(1)}`
+    : title;
   const box = element(
     "div",
     { className: "question", id: `range-${name}` },
@@ -106,7 +122,9 @@ function control(name, question, changed) {
 
   for (const i of [0, 1]) {
     fields[i].onchange = () => {
-      const typed = fields.map((field, k) => (field.value === "" ? stops?.[k * STEPS] : field.valueAsNumber));
+      const typed = fields.map((field, k) =>
+        field.value === "" ? stops?.[k * STEPS] : field.valueAsNumber,
+      );
       ask(fields.some((field) => field.value !== "") ? typed : null);
     };
     sliders[i].oninput = () => {
@@ -128,7 +146,14 @@ export function setUpRanges(question, changed) {
     byId("ranges").append(controls.get(name).box);
     controls.get(name).update();
     const rest = names.filter((other) => !controls.has(other));
-    offer(byId("more"), [["", "another quantity lies in a range…"], ...rest.map((k) => [k, study.ranges[k]?.title ?? k])], "");
+    offer(
+      byId("more"),
+      [
+        ["", "another quantity lies in a range…"],
+        ...rest.map((k) => [k, study.ranges[k]?.title ?? k]),
+      ],
+      "",
+    );
     byId("more-question").hidden = !rest.length;
   };
   const first = FIRST.filter((name) => names.includes(name));

@@ -11,13 +11,23 @@ export const TOO_FEW = 100; // effective draws: fewer leave about two beyond eac
 
 function figure(id, className, title, value, rest, was) {
   const small = (kind, text) => text && element("span", { className: kind }, text);
-  return element("div", { id, className }, small("title", title), element("strong", {}, value), rest && ` ${rest}`, small("was", was || "\u00a0"));
+  return element(
+    "div",
+    { id, className },
+    small("title", title),
+    element("strong", {}, value),
+    rest && ` ${rest}`,
+    small("was", was || "\u00a0"),
+  );
 }
 
 function depthFigure(name, answer, resting, isFirst) {
   const { title, unit } = study.quantities[name];
   const stored = study.overall[name]; // of all the study's draws, where the page may hold fewer
-  const before = stored && !resting.isFill ? { ...stored, weight: stored.probability ?? 1 } : resting.spreadOf(name);
+  const before =
+    stored && !resting.isFill
+      ? { ...stored, weight: stored.probability ?? 1 }
+      : resting.spreadOf(name);
   const now = isAsked(answer.question) ? answer.spreadOf(name) : before;
   const said = (own) => withUnit(rounded(own.mean, own.sd), unit);
   const interval = study.hasPosterior && `(95 %: ${ends(now)})`;
@@ -31,15 +41,29 @@ export function showAnswer(answer, resting) {
   const warnings = [...answer.limits];
   if (rivals.length > 1 && !answer.question.shape && answer.effective) {
     const leader = d3.greatest(rivals, (fit) => probabilityOf(fit, answer.weights));
-    const was = isAsked(answer.question) && `was ${percent(probabilityOf(leader, resting.weights))}`;
-    figures.push(figure("now-shape", "secondary", "Likeliest shape", leader.title, percent(probabilityOf(leader, answer.weights)), was));
+    const was =
+      isAsked(answer.question) && `was ${percent(probabilityOf(leader, resting.weights))}`;
+    figures.push(
+      figure(
+        "now-shape",
+        "secondary",
+        "Likeliest shape",
+        leader.title,
+        percent(probabilityOf(leader, answer.weights)),
+        was,
+      ),
+    );
   }
   if (study.hasPosterior) {
     const isFew = answer.effective < TOO_FEW;
     const count = (own) => String(Number(own.effective.toPrecision(2)).toFixed());
     const was = isAsked(answer.question) && `was ${count(resting)}`;
-    figures.push(figure("now-effective", isFew ? "few" : "", "Effective draws", count(answer), "", was));
-    const remedy = isAsked(answer.question) ? "Ask for less, or run the command." : "Run the study with more --draws.";
+    figures.push(
+      figure("now-effective", isFew ? "few" : "", "Effective draws", count(answer), "", was),
+    );
+    const remedy = isAsked(answer.question)
+      ? "Ask for less, or run the command."
+      : "Run the study with more --draws.";
     if (!answer.effective) warnings.unshift(`No stored draw agrees with this. ${remedy}`);
     else if (isFew) warnings.unshift(`Too few draws are left to trust these figures. ${remedy}`);
   } else {
@@ -49,20 +73,33 @@ export function showAnswer(answer, resting) {
         : "This study holds no body to ask about. Its density section is in report.html.",
     );
   }
-  byId("now").replaceChildren(...figures, ...warnings.map((text) => element("p", { className: "warning" }, text)));
+  byId("now").replaceChildren(
+    ...figures,
+    ...warnings.map((text) => element("p", { className: "warning" }, text)),
+  );
 }
 
 export function showPicked({ picked, why }) {
   byId("picked").hidden = picked === null;
   if (picked === null) return;
   const group = groupOf(picked);
-  const from = group.role === "vfsa" ? "one of VFSA's models" : study.hasPosterior ? "a draw from the posterior" : "the best fit";
+  const from =
+    group.role === "vfsa"
+      ? "one of VFSA's models"
+      : study.hasPosterior
+        ? "a draw from the posterior"
+        : "the best fit";
   const names = d3.sort(Object.keys(group.quantities), (name) => !/_depth$|contrast/.test(name));
   const rows = names.flatMap((name) => {
     const [value, { title, unit }] = [quantity(name)[picked], study.quantities[name]];
     const isPlace = /^(centroid_[xy]|[xy]0)/.test(name);
-    const text = withUnit(rounded(value, isPlace ? study.spacing / 5 : Math.abs(value) / 10), group.units[name] ?? unit);
-    return Number.isFinite(value) ? [element("div", {}, element("dt", {}, title), element("dd", {}, text))] : [];
+    const text = withUnit(
+      rounded(value, isPlace ? study.spacing / 5 : Math.abs(value) / 10),
+      group.units[name] ?? unit,
+    );
+    return Number.isFinite(value)
+      ? [element("div", {}, element("dt", {}, title), element("dd", {}, text))]
+      : [];
   });
   const head = element("p", {}, element("b", {}, fitNamed(group.fit).title), `, ${from}. ${why}`);
   byId("picked-text").replaceChildren(head, element("dl", {}, ...rows));

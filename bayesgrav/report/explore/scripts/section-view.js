@@ -30,7 +30,8 @@ export function sectionLine(answer, { frame, picked }) {
 function chanceInside(draws, line, [top, bottom]) {
   const changes = new Float64Array(COLUMNS * (ROWS + 1));
   const places = cells([line.from, line.to], COLUMNS).map(line.at);
-  const rowOf = (level) => Math.min(Math.max(Math.round((ROWS * (level - top)) / (bottom - top)), 0), ROWS);
+  const rowOf = (level) =>
+    Math.min(Math.max(Math.round((ROWS * (level - top)) / (bottom - top)), 0), ROWS);
   for (const { draw, share } of draws) {
     for (const span of spansOf(draw)) {
       for (let i = 0; i < COLUMNS; i++) {
@@ -60,10 +61,24 @@ export function holeMarks(holes, place) {
   if (!holes.length) return [];
   const symbol = ({ isAsked }) => (isAsked ? "diamond" : "circle");
   const some = (isDry) => holes.filter(({ met }) => (met === "nothing") === isDry);
-  const name = { text: "name", fill: INK, stroke: "white", strokeWidth: 3, dx: 8, textAnchor: "start" };
+  const name = {
+    text: "name",
+    fill: INK,
+    stroke: "white",
+    strokeWidth: 3,
+    dx: 8,
+    textAnchor: "start",
+  };
   return [
     Plot.dot(some(true), { ...place, symbol, r: 4, stroke: INK, fill: "white" }),
-    Plot.dot(some(false), { ...place, symbol, r: 4, stroke: "white", fill: INK, paintOrder: "stroke" }),
+    Plot.dot(some(false), {
+      ...place,
+      symbol,
+      r: 4,
+      stroke: "white",
+      fill: INK,
+      paintOrder: "stroke",
+    }),
     Plot.text(holes, { ...place, ...name }),
   ];
 }
@@ -103,16 +118,22 @@ export function drawSection(answer, view, drill) {
   // Over relief a fill's depth counts from the ground, so its axis is height.
   const inHeight = answer.isFill && d3.deviation(study.ground.height) > 0;
   const yOf = (level) => (inHeight ? -level : level + study.datum);
-  const placed = (points) => points.map(([place, level]) => [place, yOf(Math.min(level, 2 * levels[1] - levels[0]))]);
+  const placed = (points) =>
+    points.map(([place, level]) => [place, yOf(Math.min(level, 2 * levels[1] - levels[0]))]);
   const centres = (draws) =>
-    draws.map((draw) => [quantity(`centroid_${line.along}`)[draw], quantity("centroid_depth")[draw] - study.datum]);
+    draws.map((draw) => [
+      quantity(`centroid_${line.along}`)[draw],
+      quantity("centroid_depth")[draw] - study.datum,
+    ]);
   const [width, marginLeft] = [widthOf("section"), leftMargin(levels.map(yOf))];
-  const trueHeight = ((width - marginLeft - MARGINS.marginRight) * (levels[1] - levels[0])) / length;
+  const trueHeight =
+    ((width - marginLeft - MARGINS.marginRight) * (levels[1] - levels[0])) / length;
   const height = Math.min(Math.max(trueHeight, 200), 320);
   const stretch = height / trueHeight;
   const draws = resample(answer.weights, affordable(200, "span", COLUMNS, answer.weights));
   const shapes = d3.group(outlines, ({ fit }) => fit);
-  const where = study.isMap && `At ${line.other} = ${rounded(line.through, length / 20)} ${study.unit}`;
+  const where =
+    study.isMap && `At ${line.other} = ${rounded(line.through, length / 20)} ${study.unit}`;
 
   const svg = plot({
     width,
@@ -120,16 +141,28 @@ export function drawSection(answer, view, drill) {
     marginLeft,
     clip: true,
     x: axis(`${line.along} (${study.unit})`, { domain: [line.from, line.to], tickSpacing: 90 }),
-    y: axis(`${inHeight ? "Height" : "Depth"} (${study.unit})`, { domain: levels.map(yOf).reverse(), ticks: 5 }),
+    y: axis(`${inHeight ? "Height" : "Depth"} (${study.unit})`, {
+      domain: levels.map(yOf).reverse(),
+      ticks: 5,
+    }),
     legend: [
       where && { text: where },
       study.hasPosterior && chanceLegend("inside"),
-      ...[...shapes.keys()].map((fit) => ({ kind: "line", colour: colourOf(fit), text: fitNamed(fit).title })),
+      ...[...shapes.keys()].map((fit) => ({
+        kind: "line",
+        colour: colourOf(fit),
+        text: fitNamed(fit).title,
+      })),
       view.picked !== null && { kind: "line", colour: ORANGE, text: "One body" },
       Math.abs(Math.log(stretch)) > 0.05 && { text: `Vertical × ${+stretch.toPrecision(2)}` },
     ].filter(Boolean),
     marks: [
-      image(chanceInside(draws, line, levels), COLUMNS, { x: [line.from, line.to], y: levels.map(yOf) }, chanceColour),
+      image(
+        chanceInside(draws, line, levels),
+        COLUMNS,
+        { x: [line.from, line.to], y: levels.map(yOf) },
+        chanceColour,
+      ),
       Plot.areaY(placed(ground), { x: "0", y1: "1", y2: yOf(levels[0]), fill: "white" }),
       [...shapes].map(([fit, some]) => {
         const look = { stroke: colourOf(fit), strokeWidth: 0.7, strokeOpacity: 0.65 };
@@ -141,19 +174,29 @@ export function drawSection(answer, view, drill) {
       }),
       path(placed(ground), { stroke: "#6B6B6B", strokeWidth: 1.2 }),
       path(placed(own), { stroke: ORANGE, strokeWidth: 2.2 }),
-      view.picked !== null && !answer.isFill && Plot.dot(placed(centres([view.picked])), { fill: ORANGE }),
-      holes.length && Plot.link(holes, {
-        x1: ({ collar }) => collar[k], y1: ({ collar }) => yOf(-collar[2]),
-        x2: ({ end }) => end[k], y2: ({ end }) => yOf(-end[2]),
-        stroke: INK, strokeWidth: 1.5,
-      }),
+      view.picked !== null &&
+        !answer.isFill &&
+        Plot.dot(placed(centres([view.picked])), { fill: ORANGE }),
+      holes.length &&
+        Plot.link(holes, {
+          x1: ({ collar }) => collar[k],
+          y1: ({ collar }) => yOf(-collar[2]),
+          x2: ({ end }) => end[k],
+          y2: ({ end }) => yOf(-end[2]),
+          stroke: INK,
+          strokeWidth: 1.5,
+        }),
       holeMarks(holes, { x: ({ end }) => end[k], y: ({ end }) => yOf(-end[2]) }),
       Plot.frame({ clip: false }),
     ],
   });
   const onClick = (place, y) => {
     const [east, north] = line.at(place);
-    drill({ x: east, y: north, depth: Math.max(groundAt(east, north) + (inHeight ? -y : y - study.datum), 0) });
+    drill({
+      x: east,
+      y: north,
+      depth: Math.max(groundAt(east, north) + (inHeight ? -y : y - study.datum), 0),
+    });
   };
   show("section", svg, "A section through the bodies", drill && onClick);
   hint("section", drill ? "Click where a hole would end." : "");

@@ -90,13 +90,16 @@ export const weightIn = (group, weights) =>
 /** What the user should know of how far the stored draws reach. */
 function* limitsOf({ ranges, holes, shape }, used) {
   const counted = used.filter((group) => (shape ? group.fit === shape : group.share > 0.02));
-  const named = (some) => [...new Set(some.map((group) => fitNamed(group.fit).title.toLowerCase()))];
+  const named = (some) => [
+    ...new Set(some.map((group) => fitNamed(group.fit).title.toLowerCase())),
+  ];
   const topless = named(counted.filter((group) => !group.hasTop));
   if (ranges.top && topless.length) {
     yield `Left out, for want of a top: ${topless.join(", ")}. A range of contrast gives an ideal body one.`;
   }
   const blind = named(counted.filter((group) => !hasGeometry(group)));
-  if (holes.length && blind.length) yield `Holes do not bind what has no outline: ${blind.join(", ")}.`;
+  if (holes.length && blind.length)
+    yield `Holes do not bind what has no outline: ${blind.join(", ")}.`;
   for (const [name, ends] of Object.entries(ranges)) {
     const isBeyond = (binding) => {
       const [[low, high], { sampled, period }] = [endsFor(binding, ends), binding];
@@ -104,7 +107,8 @@ function* limitsOf({ ranges, holes, shape }, used) {
       return sampled && !period && (low < sampled[0] - slack || high > sampled[1] + slack);
     };
     const free = named(counted.filter((group) => name !== "top" && !group.ranges[name]));
-    if (free.length) yield `The range of ${name} does not bind what has no such parameter: ${free.join(", ")}.`;
+    if (free.length)
+      yield `The range of ${name} does not bind what has no such parameter: ${free.join(", ")}.`;
     const beyond = named(counted.filter((group) => group.ranges[name]?.some(isBeyond)));
     if (beyond.length) {
       yield `The range of ${name} goes beyond what was sampled for: ${beyond.join(", ")}. Only the command can look there.`;
@@ -121,8 +125,12 @@ export function weigh(question) {
   const unused = ["vfsa", needsSize ? "unsized" : "sized"];
   const used = groups.filter((group) => !unused.includes(group.role));
   const known = new Map();
-  const logs = (group) => known.get(group) ?? known.set(group, logRatios(group, question)).get(group);
-  const of = (fit) => normalised(used, logs, (group) => (group.fit === fit ? Math.max(group.share, 2 * NO_WEIGHT) : 0));
+  const logs = (group) =>
+    known.get(group) ?? known.set(group, logRatios(group, question)).get(group);
+  const of = (fit) =>
+    normalised(used, logs, (group) =>
+      group.fit === fit ? Math.max(group.share, 2 * NO_WEIGHT) : 0,
+    );
   const overRivals = normalised(used, logs, (group) => group.share);
   const weights = question.shape ? of(question.shape) : overRivals;
   const values = (name) => quantity(name, !question.shape);
@@ -144,5 +152,8 @@ export function weigh(question) {
 export function depthsOf(answer) {
   const names = answer.isFill ? ["max_depth", "centroid_depth"] : ["centroid_depth", "top_depth"];
   const weight = (name) => answer.spreadOf(name)?.weight ?? 0;
-  return d3.sort(names.filter((name) => weight(name) > 0), (name) => weight(name) < 0.5);
+  return d3.sort(
+    names.filter((name) => weight(name) > 0),
+    (name) => weight(name) < 0.5,
+  );
 }
