@@ -27,7 +27,7 @@ class Block(Polyhedron):
     """
 
     name = "block"
-    cost = 60.0
+    cost = 180.0
     parameters = (
         DENSITY,
         X0,

@@ -22,7 +22,7 @@ class Bowl(Polyhedron):
     """
 
     name = "bowl"
-    cost = 90.0
+    cost = 320.0
     noun = "bowl of fill that reaches the ground"
     depth_to = "centre of mass"
     crops_out = True

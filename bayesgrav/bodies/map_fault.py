@@ -74,7 +74,7 @@ class MapFault(Source):
     positive.
     """
 
-    cost = 20.0
+    cost = 60.0
     depth_to = "upper edge"
     parameters = (
         DENSITY,

@@ -20,7 +20,7 @@ class Polyhedron(Source):
     """A subclass moves the corners of its ``mesh``, and inherits the anomaly and the geometry.
 
     Its first parameters are the density contrast, x0 and y0. One that would cross the ground does
-    not exist. If it ``crops_out``, it follows the ground, so every station stands on its top level.
+    not exist. If it ``crops_out``, a lower station is taken to stand level with its top.
     """
 
     mesh: ClassVar[Mesh]
@@ -48,7 +48,8 @@ class Polyhedron(Source):
         return x + zero, y + zero, z + zero
 
     def gravity(self, xp: Namespace, p: Sequence[Tensor], stations: Stations, site: Site) -> Tensor:
-        depth = (0.0 if self.crops_out else 1.0) * (site.datum - stations.height)
+        depth = site.datum - stations.height
+        depth = xp.minimum(depth, 0.0) if self.crops_out else depth
         places = stations.x - per_draw(p[1]), stations.y - per_draw(p[2]), depth
         return per_draw(p[0]) * site.metres * self._field(xp, self.corners(xp, p), places)
 

@@ -187,7 +187,8 @@ def _add(state: Any, constants: Any, table: Any, out: Any, width: int, start: in
         for i in range(filled):
             at = first + min(i, size - 1)
             work[0, i], work[1, i] = table[at] - state[_X0], table[width + at] - state[_Y0]
-            work[2, i] = 0.0 if CROPS_OUT else datum - table[2 * width + at]
+            depth = datum - table[2 * width + at]
+            work[2, i] = min(depth, 0.0) if CROPS_OUT else depth
         _field(state, work, filled)
         for i in range(size):
             out[first + i] += factor * work[3, i]

@@ -52,7 +52,7 @@ class Solid(Polyhedron):
     """
 
     name = "solid"
-    cost = 140.0
+    cost = 500.0
     noun = "body of free shape"
     depth_to = "centre of mass"
     parameters = (

@@ -1,7 +1,7 @@
 """A large map as the means of cells, which are small only where the field changes fast."""
 
 import heapq
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from itertools import count
 
@@ -14,8 +14,10 @@ from .assumptions import TARGET_REACH
 from .scales import in_order, positions
 from .trend import trend_terms, without_trend
 
-_NEIGHBOURS = 12  # to which a quadratic surface is fitted
-_SAMPLE = 3000  # stations at which the noise is gauged
+_NEIGHBOURS = 12  # the fewest to which a quadratic surface is fitted
+_WINDOW = 3  # times a cell's stations, from which its curvature is found
+_CORRECTION_NOISE = 1.2  # by which correcting for it raises the error of a mean
+_SAMPLE = 1000  # stations at which the noise is gauged
 _NOISE_KEPT = 0.25  # the share of the noise's scatter that counts as a reason to halve a cell
 
 
@@ -43,10 +45,12 @@ def averaged(
     u, v = (points - centres[cell]).T
     spread = np.c_[mean(u * u), mean(u * v), mean(v * v)]
     # A curved field's mean over a cell is not its value at the centre.
-    g -= np.sum(_quadratics(centres, g, centres)[0][:, 3:] * spread, axis=1)
+    surfaces = _quadratics(points, survey.g, centres, _WINDOW * np.bincount(cell))
+    g -= np.sum([curvature for curvature, _ in surfaces] * spread, axis=1)
     if survey.sigma is not None:
         noise = max(noise, float(np.median(survey.sigma)))
     sigma = noise / np.sqrt(np.maximum(totals / fewest, np.minimum(totals, 1)))
+    sigma *= np.where(np.bincount(cell) > 1, _CORRECTION_NOISE, 1.0)
     sizes = np.sqrt(6 * (spread[:, 0] + spread[:, 2]))
     note = (
         f"The {len(survey):,} stations were averaged into {len(g):,} cells, which are smallest "
@@ -93,20 +97,25 @@ def _cells(
 
 def _noise(points: Array, g: Array) -> float:
     """The usual scatter of neighbouring readings about a smooth surface."""
-    scatter = _quadratics(points, g, points[:: -(-len(g) // _SAMPLE)])[1]
-    return float(1.06 * np.median(scatter))  # the median of χ is below its RMS
+    places = points[:: -(-len(g) // _SAMPLE)]
+    scatters = [scatter for _, scatter in _quadratics(points, g, places, np.zeros(len(places)))]
+    return float(1.06 * np.median(scatters))  # the median of χ is below its RMS
 
 
-def _quadratics(points: Array, values: Array, at: Array) -> tuple[Array, Array]:
-    """About each place: the factors of 1, x, y, x², xy and y², and the scatter that they leave."""
+def _quadratics(
+    points: Array, g: Array, places: Array, counts: Array
+) -> Iterator[tuple[Array, float]]:
+    """Of a surface through so many stations about each place: the factors of x², xy and y², and
+    the scatter that it leaves.
+    """
     from scipy.spatial import KDTree
 
-    distance, near = KDTree(points).query(at, np.arange(min(_NEIGHBOURS, len(points))) + 1)
-    scale = distance[:, -1:] + (distance[:, -1:] == 0)
-    u, v = np.moveaxis(points[near] - at[:, None], -1, 0) / scale
-    terms = np.stack([1 + 0 * u, u, v, u * u, u * v, v * v], axis=-1)
-    local = values[near] - values[near[:, :1]]
-    factors = np.linalg.pinv(terms, 1e-2) @ local[..., None]
-    squares = np.sum((local - (terms @ factors)[..., 0]) ** 2, axis=1)
-    scatter = np.sqrt(squares / max(near.shape[1] - 6, 1))
-    return factors[..., 0] / scale ** np.array([0, 1, 1, 2, 2, 2]), scatter
+    tree = KDTree(points)
+    for place, wanted in zip(places, counts, strict=True):
+        distance, near = tree.query(place, int(np.clip(wanted, _NEIGHBOURS, len(g))))
+        scale = distance[-1] or 1.0
+        (u, v), local = (points[near] - place).T / scale, g[near] - g[near[0]]
+        terms = np.c_[1 + 0 * u, u, v, u * u, u * v, v * v]
+        factors = np.linalg.lstsq(terms, local, rcond=1e-2)[0]
+        squares = np.sum((local - terms @ factors) ** 2)
+        yield factors[3:] / scale**2, float(np.sqrt(squares / (len(near) - 6)))
