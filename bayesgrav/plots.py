@@ -41,8 +41,10 @@ def _public(draw: Callable[..., Figure]) -> Callable[..., Figure]:
 
 
 ambiguity = _public(ground.ambiguity)
+basin_fit = _public(basin.basin_fit)
 basin_floor = _public(basin.basin_floor)
 basin_limits = _public(basin.basin_limits)
+basin_section = _public(basin.basin_section)
 bodies_3d = _public(body.bodies_3d)
 convergence = _public(history.convergence)
 correlations = _public(ensemble.correlations)
@@ -66,8 +68,10 @@ where = _public(ground.where)
 
 __all__ = [
     "ambiguity",
+    "basin_fit",
     "basin_floor",
     "basin_limits",
+    "basin_section",
     "bodies_3d",
     "calibration",
     "convergence",

@@ -16,17 +16,17 @@ from ..problem.averaging import averaged
 from ..problem.background import BACKGROUND_NAMES
 from ..problem.geology import Geology
 from ..problem.priors import Prior
-from ..problem.problem import Problem, TooFewStations, contrast_range
+from ..problem.problem import Problem, TooFewStations
 from ..problem.resolution import independent_share, independent_stations
 from ..problem.scales import Scales, positions
 from ..problem.space import NoSuchBody
-from ..problem.standalone import Request
 from ..problem.trend import subtract_trend
 from ..solvers.fit import Fit, is_exact
 from ..solvers.polish import polish
 from ..solvers.search import grounded, search
 from ..survey.survey import Survey
-from .rivals import REAL_SHAPES, is_automatic, name_of, standalone_kind
+from .field_posing import field_kind
+from .rivals import REAL_SHAPES, is_automatic, name_of
 from .settings import Settings
 
 MAX_STATIONS = 100_000
@@ -55,41 +55,6 @@ def prepared(survey: Survey, settings: Settings) -> Survey:
     if settings.sigma is not None:
         survey = replace(survey, sigma=settings.sigma)  # type: ignore[arg-type]
     return subtract_trend(survey, settings.subtract_trend) if settings.subtract_trend else survey
-
-
-def pose_standalone(survey: Survey, settings: Settings, account: Account) -> list[Problem]:
-    """The problems of the sources that bring their own methods."""
-    problems = []
-    for name in settings.body or ():
-        if kind := standalone_kind(name):
-            if settings.noise == "geology":
-                raise InputError(
-                    f"A {name} can imitate other geology, so it does not take --noise geology. "
-                    "Leave --noise at auto."
-                )
-            if settings.observations:
-                raise InputError(f"A {name} takes no observations of your own. Choose a body.")
-            request = Request(
-                settings.ranges,
-                settings.priors,
-                settings.trend,
-                settings.noise,
-                contrast_range(settings.density_contrast),
-                settings.datum,
-                settings.holes,
-                settings.terrain_term,
-                settings.method,
-                settings.source_tables().get(name, {}),
-                alone=len(settings.body or ()) == 1,
-            )
-            posed = kind.pose(survey, request)
-            problems.append(posed.problem)
-            account.reasons[name] = Reasons(posed.trend_reason, posed.noise_reason)
-            account.notes += posed.notes
-    for name, table in settings.source_tables().items():
-        if table and name not in account.reasons:
-            account.notes.append(f"The {name} settings were not used. Add {name} to --body.")
-    return problems
 
 
 def pose_independent(
@@ -144,7 +109,7 @@ def _first_problems(survey: Survey, settings: Settings, account: Account) -> lis
     """A trend that has yet to be chosen starts as the simplest that is safe for any level."""
     problems, noise, priors = [], _noise_model(settings), _default_priors(survey, settings)
     is_open = settings.trend == "auto" and noise not in _MIXTURES
-    for body in (body for body in settings.body or () if not standalone_kind(body)):
+    for body in (body for body in settings.body or () if not field_kind(body)):
         optional = is_automatic(settings) and name_of(body) in REAL_SHAPES
         try:
             problem = Problem(

@@ -17,13 +17,12 @@ from ..bodies.fault import Fault
 from ..bodies.finite_cylinder import FiniteCylinder
 from ..bodies.polygon import Polygon
 from ..bodies.prism import Prism
-from ..bodies.registry import known_sources, spelt
+from ..bodies.registry import spelt
 from ..bodies.simple import SHAPES, FreeQ
 from ..bodies.solid import Solid
 from ..bodies.source import Source
 from ..bodies.spheroid import Spheroid
 from ..bodies.trough import Trough
-from ..problem.standalone import Standalone
 from ..solvers.fit import Fit
 from ..survey.survey import Survey
 from .settings import Settings
@@ -114,11 +113,6 @@ def _ideal_only(sampler: str, left_out: list[str], remedy: str) -> Warning:
 
 def name_of(body: Any) -> str:
     return getattr(body, "name", body)
-
-
-def standalone_kind(body: Any) -> type[Standalone] | None:
-    kind = known_sources().get(body) if isinstance(body, str) else None
-    return kind if kind and issubclass(kind, Standalone) else None
 
 
 def is_automatic(settings: Settings) -> bool:

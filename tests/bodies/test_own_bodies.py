@@ -6,12 +6,12 @@ import pytest
 import bayesgrav as bg
 from bayesgrav.bodies.registry import known_sources
 from bayesgrav.bodies.source import Source
-from bayesgrav.problem.standalone import Standalone
+from bayesgrav.problem.field import Field
 
 OURS = [
     name
     for name, kind in known_sources().items()
-    if kind.__module__.startswith("bayesgrav.") and not issubclass(kind, Standalone)
+    if kind.__module__.startswith("bayesgrav.") and not issubclass(kind, Field)
 ]
 QUICK = {"trend": "none", "noise": "gaussian", "seed": 0}
 

@@ -20,7 +20,8 @@ from ...problem.problem import Problem
 from ...problem.scales import neighbours
 from ...problem.trend import trend_terms, without_trend
 from ...solvers.fit import Fit
-from ..rivals import is_automatic, standalone_kind
+from ..field_posing import field_kind
+from ..rivals import is_automatic
 from ..settings import Settings
 from ..storage.folder import staged, write_figure
 from ..study import Study
@@ -146,7 +147,7 @@ def calibrate(
             "--inject uses the survey's own noise, and --true-sigma simulates another. Choose one."
         )
     survey, settings = gather(source, options)
-    for body in filter(standalone_kind, settings.body or ()):
+    for body in filter(field_kind, settings.body or ()):
         raise InputError(f"A {body} cannot be calibrated. Choose another body with --body.")
     if settings.holes or settings.observations or settings.extend:
         raise InputError(
