@@ -5,6 +5,7 @@ Walkers drawn from the prior are led to the posterior by raising the likelihood'
 all the way. A named noise model is held at the MAP's meanwhile, and then freed.
 """
 
+from collections.abc import Sequence
 from concurrent.futures import CancelledError
 from typing import Any
 
@@ -32,6 +33,7 @@ _MOST_SETTLING, _SETTLED = 12, 0.7
 _ROUND_LENGTH, _ROUND_THIN, _MOST_ROUNDS = 20, 3, 8
 _KICKS, _FIRST_KICKS = 0.2, 8  # their share of the moves, and their number when the noise is freed
 _COVERED = 5.0  # the most by which the log of the posterior over the mixture may exceed its usual
+_BINS = 12
 _MISSED = 10.0  # in log-likelihood, by which the MAP must top all walkers to count as missed
 
 
@@ -239,28 +241,30 @@ class Population:
 
     # Learning its shape
 
-    def adapted(self, walkers: Walkers, attempt: int, effort: float) -> Walkers:
+    def adapted(
+        self, walkers: Walkers, others: Sequence[Walkers], attempt: int, effort: float
+    ) -> Walkers:
         """The walkers after further walks, from which the mixture is learnt until it covers them.
 
-        Chains stick where the posterior is far above the mixture. So scouts start from such
-        places, and the states there count for more. ``effort`` scales the number of rounds.
+        Chains stick where the posterior is far above the mixture, as along a thin arm of it. So a
+        third of the walks start from such states, which also count for more. Another third start
+        far out in some coordinate, and follow any arm there by small moves. ``others`` are states
+        that other chains reached, and ``effort`` scales the number of rounds.
         """
-        seen = walkers if self.seen is None else self.seen.joined(walkers)
-        fewest, components = (
-            effort * self.breadth * min(attempt, 2) / 4,
-            min(self.breadth + 6 * attempt, 6 * self.size),
-        )
+        seen = walkers.joined(*others, *([self.seen] if self.seen else []))
+        components, third = min(self.breadth + 6 * attempt, 6 * self.size), self.count // 3
+        fewest, walk = effort * self.breadth * attempt / 4, (_ROUND_LENGTH, _ROUND_THIN * attempt)
         for done in range(round(effort * _MOST_ROUNDS)):
-            excess = self.excess(seen)
-            scouts = seen.take(self._resampled(undersampled(excess), 2 * self.count // 3))
-            starts = self.some_of(walkers, self.count // 3).joined(scouts)
-            fresh, ordinary = (
-                self.walked(starts, _ROUND_LENGTH, _ROUND_THIN * attempt),
-                self.count // 3,
-            )
-            walkers, new = fresh.take(slice(ordinary * _ROUND_LENGTH)), self.excess(fresh)
-            usual, high = np.median(new[: ordinary * _ROUND_LENGTH]), np.quantile(new, 0.995)
-            kept = self.rng.choice(len(excess), min(len(excess), 2 * len(new)))
+            excess, rarity = self.excess(seen), _rarity(seen.positions)
+            stuck = seen.take(self._resampled(undersampled(excess), third))
+            fresh = self.walked(self.some_of(walkers, third).joined(stuck), *walk)
+            usual_moves = self.settings
+            self.settings = usual_moves._replace(jumps=0 * usual_moves.jumps)
+            fresh = fresh.joined(self.walked(seen.take(self._resampled(rarity, third)), *walk))
+            self.settings = usual_moves
+            walkers, new = fresh.take(slice(third * _ROUND_LENGTH)), self.excess(fresh)
+            usual, high = np.median(new[: third * _ROUND_LENGTH]), np.quantile(new, 0.995)
+            kept = self._resampled((rarity + 2 / len(rarity)) / 3, min(len(excess), 2 * len(new)))
             seen, excess = seen.take(kept).joined(fresh), np.r_[excess[kept], new]
             neglected = seen.positions[self._resampled(undersampled(excess), len(excess) // 4)]
             self._learn(np.vstack([seen.positions, neglected]), components)
@@ -279,6 +283,14 @@ class Population:
         """The log of the posterior over the mixture."""
         guide = self.proposals.log_densities(walkers.positions)
         return walkers.log_prior + walkers.log_likelihood - guide
+
+
+def _rarity(positions: Array) -> Array:
+    """Weights that favour the states in the thinly filled parts of any coordinate's histogram."""
+    shares = (positions - positions.min(axis=0)) / (np.ptp(positions, axis=0) + 1e-300)
+    bins = np.minimum(shares * _BINS, _BINS - 1).astype(int)
+    weights = np.sum([1 / np.bincount(column)[column] for column in bins.T], axis=0)
+    return weights / weights.sum()
 
 
 def undersampled(excess: Array) -> Array:

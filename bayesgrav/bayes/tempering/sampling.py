@@ -1,8 +1,9 @@
 """Tempering finds the modes, and Markov chains that jump between them then sample the posterior.
 
 Each chain has a population of walkers of its own, to which the mixture that shapes its moves is
-fitted. So a mode that one population misses shows in R-hat, and in the error of the evidence. Only
-the chains are kept. The evidence comes from bridging each to its mixture.
+fitted. So a mode that one population misses shows in R-hat, and in the error of the evidence. In a
+further run, each mixture also learns what the other chains found. Only the chains are kept. The
+evidence comes from bridging each to its mixture.
 """
 
 from collections.abc import Callable, Iterator, Sequence
@@ -43,23 +44,22 @@ class _Chain:
         paths = population.walked(population.some_of(self.walkers, chains), length, _PREVIEW_THIN)
         return paths, self._evidence(paths, chains)
 
-    def lengthened(self, attempt: int, draws: int) -> tuple[Walkers, Evidence]:
-        """A longer chain, by a richer mixture. From the third on, the prior is searched again."""
+    def sampled(
+        self, attempt: int, draws: int, others: Sequence[Walkers]
+    ) -> tuple[Walkers, Evidence]:
+        """A longer chain, by a richer mixture. From the third on, the prior is searched again.
+
+        The last chain's draws are dropped, since it may have stuck where this mixture will not.
+        """
         population, earlier = self.population, self.chain
         known = [walkers for walkers in (self.walkers, earlier) if walkers]
         known += [population.found_modes()] if attempt > 2 or not known else []
-        self.walkers = population.adapted(Walkers.joined(*known), attempt, self.effort)
-        moves = _MOVES * population.size * _GROWTH ** (attempt - 1)
-        thin, had = (
-            max(round(moves / max(draws, _USUAL)), 2),
-            len(earlier.positions) if earlier else 0,
-        )
-        old = min(round(draws / (1 + _GROWTH)), had)
+        self.walkers = population.adapted(Walkers.joined(*known), others, attempt, self.effort)
+        moves = _MOVES * population.size * max(0.8 * _GROWTH ** (attempt - 1), 1)
+        thin = max(round(moves / max(draws, _USUAL)), 2)
         start = earlier.take([-1]) if earlier else population.some_of(self.walkers, 1)
-        self.chain = new = population.walked(start, draws - old, thin)
-        if earlier:
-            self.chain = earlier.take(np.linspace(0, had - 1, old).astype(int)).joined(new)
-        return self.chain, self._evidence(new, 1)
+        self.chain = population.walked(start, draws, thin)
+        return self.chain, self._evidence(self.chain, 1)
 
     def _evidence(self, paths: Walkers, chains: int) -> Evidence:
         population = self.population
@@ -97,7 +97,8 @@ def attempts(
     length = options.draws
     for attempt in range(1, options.retries + 2):
         announce(f"Sampling {name}" + (" for longer" if attempt > 1 else ""))
-        draws = run(_Chain.lengthened, [attempt] * count, [length] * count)
+        others = [[o.chain for o in runners if o.chain and o is not own] for own in runners]
+        draws = run(_Chain.sampled, [attempt] * count, [length] * count, others)
         health, may_grow = draws.health, options.draws == Sampling.draws
         is_full = not may_grow and health.least_ess > _INDEPENDENT * len(draws.point)
         is_last = attempt > options.retries or is_full
