@@ -253,13 +253,18 @@ class Population:
         """
         seen = walkers.joined(*others, *([self.seen] if self.seen else []))
         components, third = min(self.breadth + 6 * attempt, 6 * self.size), self.count // 3
-        fewest, walk = effort * self.breadth * attempt / 4, (_ROUND_LENGTH, _ROUND_THIN * attempt)
-        for done in range(round(effort * _MOST_ROUNDS)):
+        fewest, walk = effort * self.breadth * attempt**2 / 4, (_ROUND_LENGTH, _ROUND_THIN)
+        for done in range(round(effort * _MOST_ROUNDS * attempt)):
             excess, rarity = self.excess(seen), _rarity(seen.positions)
             stuck = seen.take(self._resampled(undersampled(excess), third))
             fresh = self.walked(self.some_of(walkers, third).joined(stuck), *walk)
             usual_moves = self.settings
-            self.settings = usual_moves._replace(jumps=0 * usual_moves.jumps)
+            self.settings = usual_moves._replace(
+                jumps=0 * usual_moves.jumps,
+                kicks=0.0,
+                step=usual_moves.step / 2,
+                glide=usual_moves.glide / 2,
+            )
             fresh = fresh.joined(self.walked(seen.take(self._resampled(rarity, third)), *walk))
             self.settings = usual_moves
             walkers, new = fresh.take(slice(third * _ROUND_LENGTH)), self.excess(fresh)
