@@ -20,6 +20,7 @@ CLEAR_LAKE = (
     "groundGrav_Combined_zEllipsoid_Full.csv "
     "--columns x=xWGS84_UTM10N,y=yWGS84_UTM10N,height=zWGS84,g=ISO"
 )
+_DEPTH = "centre of mass {mean:.4g} ({low:.4g} to {high:.4g}, ends ± {monte_carlo_error:.2g})"
 SURVEYS = {
     "sill": str(Path(__file__).parents[1] / "examples" / "sill.csv"),  # synthetic
     "tunnel": "obs_2024_tunnel.csv",
@@ -41,7 +42,7 @@ def in_brief(summary: dict) -> str:
     parts = [
         f"a body {summary['anomaly']['probability']:.2f}",
         f"{summary['selected']} {fit['probability']:.2f} ± {fit['probability_error']:.2f}",
-        "centre of mass {mean:.4g} ({low:.3g} to {high:.3g})".format(**depth) if depth else "",
+        _DEPTH.format(**depth) if depth else "",
         " ".join(dict.fromkeys(warning["code"] for warning in summary["warnings"])),
     ]
     return "; ".join(filter(None, parts))
@@ -68,7 +69,9 @@ def main() -> None:
     parser.add_argument("--seeds", nargs="+", type=int, default=[1, 2, 3, 4, 5])
     parser.add_argument("--out", type=Path, help="keep the results here")
     parser.add_argument("--budget", default="1")
-    parser.add_argument("--untimed", action="store_true", help="leave the plain script out")
+    parser.add_argument(
+        "--untimed", action="store_true", help="leave out the plain script and VFSA"
+    )
     given, field = parser.parse_args(), Path(os.environ["BAYESGRAV_FIELD_DATA"])
     plain = [Path(__file__).with_name("contenders.py"), "plain_four_models"]
     with tempfile.TemporaryDirectory() as scratch:
@@ -88,6 +91,7 @@ def main() -> None:
                     "--budget",
                     given.budget,
                 ]
+                words += ["--method", "map,bayes"] * given.untimed
                 seconds = measure(["-m", "bayesgrav", "invert", *words])["s"]
                 summary = json.loads((out / "summary.json").read_text(encoding="utf-8"))
                 head = f"{name}, {summary['stations']} stations, seed {seed}: {seconds:.0f} s"

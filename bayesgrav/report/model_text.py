@@ -6,8 +6,10 @@ from collections.abc import Iterable, Iterator
 import numpy as np
 
 from .._numbers import significant
+from ..analysis.counting import SADDLE
 from ..analysis.findings import Findings
-from ..analysis.ranking import rivals_of
+from ..analysis.ranking import is_open_minded, rivals_of
+from ..bodies.source import MOST_CONTRAST
 from ..problem.assumptions import ANY_BODY, DEEPEST, GEOLOGY_POWER, STANDS_OUT
 from ..problem.background import Background
 from ..problem.mixture import Mixture
@@ -22,6 +24,7 @@ _NOISES = {
     "student-t": "independent and Student-t, with an inferred scatter and weight of tails",
     "correlated": "Gaussian and correlated in space, with an inferred scatter and length",
 }
+_AVERAGED = re.compile(r"The ([\d,]+) stations were averaged")
 _THINNED = re.compile(r"as if interpolated\. So [\d,]+ of the ([\d,]*\d)")
 
 
@@ -37,6 +40,13 @@ def model_sentences(findings: Findings) -> Iterator[str]:
             f"These are an evenly spread subset of {found[1]} readings, whose spectrum showed "
             "them to be interpolated and so not independent."
         )
+    for found in filter(None, map(_AVERAGED.search, findings.survey.notes)):
+        yield (
+            f"These are the means of {found[1]} readings over cells, which are smallest where the "
+            "field changes fastest."
+        )
+    if any(np.isfinite(r.problem.parts[0].contrasts[0]) for r in findings.bodies.values()):
+        yield f"A density contrast beyond {MOST_CONTRAST:g} kg/m³ had no prior weight."
     if removed := findings.settings.get("subtract_trend"):
         yield f"A {removed} trend was first fitted to all stations and subtracted."
     yield from _rivals(findings)
@@ -80,6 +90,11 @@ def _rivals(findings: Findings) -> Iterator[str]:
             "Bodies were added or removed for as long as the posterior probability rose and, among "
             f"other geology, each one's anomaly exceeded {STANDS_OUT:g} times its RMS."
         )
+        if findings.survey.is_map and is_open_minded(bodies):
+            yield (
+                "Only separate bodies were counted: between any two, their anomalies scaled to one "
+                f"height fell below {100 * SADDLE:g} % of the lesser peak."
+            )
     elif findings.settings.get("count") == "auto" and not findings.result().bayes:
         yield "The number of bodies was chosen by Laplace's approximation to the evidence."
     if "anomaly" in summary:

@@ -176,7 +176,7 @@ class Population:
             batch = self.scored(self.labels.applied(drawn))
             batches.append(batch.take(batch.log_likelihood != NO_SUCH_BODY))
             tried += wanted
-        self.log_share = float(np.log(found / tried))
+        self.log_share = float(np.log(found / tried)) + self.best.problem.log_rock_share
         self.share_error = float(np.sqrt((1 - found / tried) / found))
         return Walkers.joined(*batches)
 
