@@ -68,10 +68,7 @@ def datum_of(findings: Findings) -> float:
 
 def contrast_name(part: Part) -> str | None:
     """The parameter that a density contrast gives its range, if the part has one."""
-    densities = (p.name for p in part.source.latent if p.unit == CONTRAST.unit and not p.shape)
-    return (
-        CONTRAST.name if part.has_contrast else part.source.contrast_sets or next(densities, None)
-    )
+    return CONTRAST.name if part.has_contrast else part.source.contrast_sets
 
 
 def needs_a_size(problem: Problem) -> bool:

@@ -38,15 +38,23 @@ def to_act_on(summary: Summary) -> list[dict[str, str]]:
 
 def short_answer(findings: Findings, found: Sequence[Ensemble]) -> list[Line]:
     """Labelled lines: whether there is a body, where, how deep, how much, what shape, what next."""
-    summary, result = findings.summary, findings.result()
-    if headline := getattr(result.problem.body, "headline", None):
-        return list(headline(summary["fits"][findings.selected]))
-    if findings.selected not in findings.bodies:
-        return [("Answer" * (i == 0), text) for i, text in enumerate(summary["answer"])]
-    chance = summary.get("anomaly", {}).get("probability")
+    summary, chance = findings.summary, findings.summary.get("anomaly", {}).get("probability")
     if any(warning["code"] == "no-anomaly" for warning in summary["warnings"]):
         odds = "" if chance is None else f" (the probability of one is {percent(chance)})"
         return [("Body", f"None: no anomaly stands out of the background{odds}")]
+    headlines = {
+        name: headline(summary["fits"][name])
+        for name, result in findings.results.items()
+        if (headline := getattr(result.problem.body, "headline", None))
+    }
+    is_own = findings.selected in headlines
+    lines = headlines.pop(findings.selected) if is_own else _of_bodies(findings, found)
+    beside = ((name, dict(own).get("Depth") or own[0][1]) for name, own in headlines.items() if own)
+    return [*lines, *((name.capitalize(), text) for name, text in beside)]
+
+
+def _of_bodies(findings: Findings, found: Sequence[Ensemble]) -> list[Line]:
+    summary = findings.summary
     found = [ensemble for ensemble in found if ensemble.share]
     marks = _landmarks(summary, found)
     depth = "centroid_depth" if "centroid_depth" in marks else "top_depth"
@@ -62,7 +70,7 @@ def short_answer(findings: Findings, found: Sequence[Ensemble]) -> list[Line]:
 
 
 def in_text(lines: Sequence[Line]) -> str:
-    width = max(len(label) for label, _ in lines)
+    width = max((len(label) for label, _ in lines), default=0)
     return "\n".join(f"{label:{width}}  {text}" for label, text in lines)
 
 
@@ -201,7 +209,11 @@ def _shape(findings: Findings) -> str:
         kind = "ideal shapes; --body auto allows for others" if is_narrow else "rivals"
         text = f"{listed}, among {len(odds)} {kind}"
     overall = findings.summary.get("overall", {})
-    attitude = [f"{k} {quote(overall[k], '°')}" for k in ("strike", "dip") if _is_told(overall, k)]
+    attitude = [
+        "{} {mean:.0f}° (95 %: {low:.0f} to {high:.0f})".format(k, **overall[k])
+        for k in ("strike", "dip")
+        if _is_told(overall, k)
+    ]
     return "; ".join([text[0].upper() + text[1:], *attitude])
 
 

@@ -102,18 +102,20 @@ def _parameters(fit: dict[str, Any], hidden: set[str]) -> list[list[str]]:
     for name in dict.fromkeys(name for entries in methods.values() for name in entries):
         entries = [parameters.get(name, {}) for parameters in methods.values()]
         spread = entries[-1].get("sd", 0)
-        cells = [
-            beside(e["value"], entries[-1])
-            if "value" in e
-            else " ± ".join(to_uncertainty(e[k], e["sd"]) for k in ("mean", "sd") if k in e)
-            for e in entries
-        ]
+        cells = [beside(e["value"], entries[-1]) if "value" in e else _with_sd(e) for e in entries]
         if "bayes" in fit:
             cells.append(" to ".join(interval_ends(entries[-1])) if spread else "")
         is_shown = spread or len(methods) == 1 or "sd" not in entries[-1]
         if is_shown and name not in hidden:
             rows.append([name, fit["units"].get(name, ""), *cells])
     return rows
+
+
+def _with_sd(entry: dict[str, float]) -> str:
+    if not entry:
+        return ""
+    mean, sd = (to_uncertainty(entry[key], entry["sd"]) for key in ("mean", "sd"))
+    return f"{mean} ± {f'{float(sd):.1e}' if 'e' in mean else sd}"
 
 
 def _rivals(summary: dict[str, Any]) -> list[list[str]]:

@@ -22,7 +22,7 @@ from .templates import rendered
 __all__ = ["check_style", "write_report"]
 
 _NO_WEIGHT = 0.01  # the probability under which a rival is folded away
-_WHERE = ("where", "cross-section")  # the figures that show where the body is, the best first
+_WHERE = ("where", "basin-floor", "cross-section")  # figures of where the body is, the best first
 
 
 def write_report(
@@ -37,6 +37,9 @@ def write_report(
     """Write report.html, figures/, tables/ and, for a map, grids/ into ``folder``."""
     formats, folder, summary = check_style(formats, width), Path(folder), findings.summary
     write_drilling_grids(findings, folder / "grids")
+    for result in findings.results.values():
+        if write_grids := getattr(result.problem.body, "write_grids", None):
+            write_grids(findings, folder / "grids")
     drawn = list(_figures(findings, folder / "figures", formats, width)) if figures else []
     shows_where = [figure for stem in _WHERE for figure in drawn if figure["stem"] == stem]
     lead = (shows_where or drawn)[:1]

@@ -4,7 +4,6 @@ import shlex
 import sys
 from functools import cache
 
-import monte_carlo
 import numpy as np
 import pytest
 from monte_carlo import LIMIT, Estimate, assert_agree, errors_apart
@@ -37,19 +36,20 @@ def study_of(root, seed):
     return study
 
 
-def end_in_page(user, name, level):
-    """With the error that follows from the number of effective draws which the page shows."""
-    reach = LIMIT * np.sqrt(level * (1 - level) / user.run("main.answer.effective"))
-    levels = np.clip([level - reach, level, level + reach], 1e-9, 1 - 1e-9).tolist()
-    code = f"numbers.quantiles({levels}, main.answer.values('{name}'), main.answer.weights)"
-    below, value, above = user.run(code, "numbers")
-    return Estimate(value, max(value - below, above - value) / LIMIT)
+def estimate_in(study, name):
+    """A quantity's summary, and the number of independent draws that it rests on at least."""
+    fit = study.summary["fits"][study.selected]["bayes"]
+    return study.summary["overall"].get(name) or fit["parameters"][name], min(
+        fit["ess"], fit["ess_tail"]
+    )
 
 
-def end_in_study(study, name, end):
-    if overall := study.summary["overall"].get(name):
-        return Estimate(overall[end], overall["monte_carlo_error"])
-    return monte_carlo.quantile(study.result().bayes["posterior"][name].values, ENDS[end])
+def mean_of(spread, effective):
+    return Estimate(spread["mean"], spread["sd"] / np.sqrt(effective))
+
+
+def share_of(level, effective):
+    return Estimate(level, np.sqrt(level * (1 - level) / effective))
 
 
 def asking(name, low, high):
@@ -72,7 +72,12 @@ QUESTIONS = {
 }
 
 
-@pytest.mark.parametrize("question", QUESTIONS)
+LONG = ("strike length", "top", "hit on a map")
+
+
+@pytest.mark.parametrize(
+    "question", [pytest.param(k, marks=[pytest.mark.long] * (k in LONG)) for k in QUESTIONS]
+)
 def test_the_page_gives_the_interval_of_a_full_run(
     explore, study_of, question, tmp_path, monkeypatch
 ):
@@ -87,28 +92,25 @@ def test_the_page_gives_the_interval_of_a_full_run(
     assert stop.value.code == 0
     full = bg.load("what-if")
 
+    effective = user.run("main.answer.effective")
     for name in {moved, "centroid_depth"}:
-        for end, level in ENDS.items():
-            found, expected = end_in_page(user, name, level), end_in_study(full, name, end)
-            print(question, name, end, found, expected, errors_apart(found, expected))
-            assert_agree(found, expected, f"{question}: {end} of {name}")
-    # The comparison could fail: the study that was not asked does fail it.
-    apart = (
-        errors_apart(end_in_study(study, moved, e), end_in_study(full, moved, e)) for e in ENDS
-    )
-    assert max(map(abs, apart)) > LIMIT
+        expected, draws = estimate_in(full, name)
+        found = user.run(f"main.answer.spreadOf('{name}')")
+        print(question, name, found, expected, effective, draws)
+        assert_agree(mean_of(found, effective), mean_of(expected, draws), f"{question}: {name}")
+        for end, level in ENDS.items():  # the page has as much probability below each
+            below = f"(value, i) => main.answer.weights[i] * (value < {expected[end]})"
+            share = user.run(f"d3.sum(main.answer.values('{name}'), {below})") / found["weight"]
+            error = share_of(level, effective).error
+            assert_agree(Estimate(share, error), share_of(level, draws), f"{question}: {end}")
+    # The comparison can fail: the study that was not asked does fail it.
+    before, after = (mean_of(*estimate_in(own, moved)) for own in (study, full))
+    assert abs(errors_apart(before, after)) > LIMIT
 
     if len(study.fits) > 1:
         dikes = "study.groups.filter(group => group.fit == 'dike')"
         code = f"d3.sum({dikes}, group => weights.weightIn(group, main.answer.weights))"
-        share, fits = (
-            user.run(code, "study", "weights"),
-            (full.summary["fits"], study.summary["fits"]),
-        )
-        by_draws = np.sqrt(share * (1 - share) / user.run("main.answer.effective"))
-        expected, error = (
-            fits[0]["dike"]["probability"],
-            [f["dike"]["probability_error"] for f in fits],
-        )
-        print(question, share, expected, by_draws, error)
-        assert_agree(Estimate(share, np.hypot(by_draws, error[1])), Estimate(expected, error[0]))
+        found = share_of(user.run(code, "study", "weights"), effective)
+        before, after = (own.summary["fits"]["dike"] for own in (study, full))
+        found = Estimate(found.value, np.hypot(found.error, before["probability_error"]))
+        assert_agree(found, Estimate(after["probability"], after["probability_error"]), question)

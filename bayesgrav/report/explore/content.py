@@ -30,6 +30,7 @@ from .ranges import bindings
 from .scene import Places, scene, spread
 from .tracing import in_javascript
 
+_MOST_PARAMETERS = 100  # of a source whose formulas are put into the page
 _MOST_VFSA = 300  # models of one fit
 _MOST_ANOMALIES, _MOST_WORK = 250_000, 1e7  # where the page cannot compute them
 _UNITS = {"mass": "kg", "strike": "°", "dip": "°"}  # of the landmarks that are no lengths
@@ -63,6 +64,9 @@ class Content:
         error = in_javascript(lambda p: [usual_error(p[0], p[1])], 2, ())
         self.data = scene(findings.result(), problems, has_geology(findings.summary)) | {
             "datum": self.datum,
+            "assumesNoCover": any(
+                fit.get("assumes_no_cover") for fit in findings.summary["fits"].values()
+            ),
             "overall": findings.summary.get("overall", {}),
             "hasPosterior": any(ensemble.result.bayes for ensemble in found),
             "bestFit": self.places.of(self.places.survey.g - findings.result().best.residual),
@@ -166,8 +170,7 @@ class Content:
         if (contrast := _contrast(ensemble)) is not None:
             found[CONTRAST.name] = contrast, CONTRAST.unit
         for name, (_, own) in found.items():
-            if self.quantities.setdefault(name, _titled(name, own))["unit"] != own:
-                self.quantities[name]["unit"] = "by shape"  # as for k, whose unit depends on q
+            self.quantities.setdefault(name, _titled(name, own))
         return found
 
     def _part(self, part: Part, values: Array, contrast: Array) -> dict[str, Any]:
@@ -194,13 +197,17 @@ class Content:
         return {"step": step, "values": self.columns.add_coarsely(rows)}
 
     def _floors(self, ensemble: Ensemble) -> dict[str, Any] | None:
-        result = ensemble.result
-        if not (result.bayes and "floor" in result.bayes):
+        """``covered`` is 0 at the nodes that have no stations around them."""
+        source = ensemble.problem.body
+        if not (hasattr(source, "floors") and (found := source.floors(ensemble.result))):
             return None
-        floor = result.bayes["floor/depth"]
-        x, y, depths = floor["x"].values, None, np.asarray(floor).reshape(-1, floor.shape[-1])
-        index = self.columns.add_coarsely(depths[ensemble.rows].astype(float))
-        return {"x": x, "y": np.zeros(1) if y is None else y, "depths": index}
+        x, y, depths = found
+        return {
+            "x": x,
+            "y": np.zeros(1) if y is None else y,
+            "depths": self.columns.add_coarsely(depths[ensemble.rows]),
+            "covered": self.columns.add(1.0 * (np.ravel(getattr(source, "widths", 1.0)) > 0)),
+        }
 
 
 def _titled(name: str, unit: str) -> dict[str, str]:
@@ -237,5 +244,6 @@ def formulas_of(part: Part) -> dict[str, str | None]:
     def gravity(p: Any, x: Any, y: Any, height: Any) -> Sequence[Any]:
         return [part.gravity(np, split(part.parameters, p), Stations(x, y, height))]
 
-    size = sum(parameter.entries for parameter in part.parameters) + 1
+    if (size := sum(parameter.entries for parameter in part.parameters) + 1) > _MOST_PARAMETERS:
+        return {"span": None, "gravity": None}
     return {"span": in_javascript(span, size, "xy"), "gravity": in_javascript(gravity, size, "xyh")}

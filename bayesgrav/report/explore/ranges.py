@@ -104,7 +104,7 @@ def _room(problem: Problem) -> dict[str, Room]:
         return {}
     own = part.own(values)[: len(part.source.parameters)]
     has_a_place = np.mean(part.source.exists(np, own, part.site))
-    room = {PEAK.name: [[0.0], [has_a_place / exists.mean()]]} if part.on_peak else {}
+    room: dict[str, Room] = {PEAK.name: [[0.0], [has_a_place / exists.mean()]]}
     for parameter, drawn in zip(part.searched, part.named_point(points), strict=True):
         if not (parameter.shape or exists.all() or parameter == PEAK):
             classes = np.argsort(drawn).reshape(_CLASSES, -1)

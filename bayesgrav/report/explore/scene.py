@@ -89,6 +89,9 @@ def _ground(problem: Problem) -> dict[str, Any]:
     else:
         x, y = np.unique(x[spread(len(x), _MOST_DRAWN)]), np.zeros(1)
     east, north = (grid.ravel() for grid in np.meshgrid(x, y))
+    site, soundings = problem.parts[0].site, getattr(problem.body, "soundings", None)
+    if soundings and (own := soundings(east, north, site)):  # a floor hangs from its own ground
+        return {"x": x, "y": y, "height": site.datum - own[1] + 0 * east}
     if survey.height is None:
         return {"x": x, "y": y, "height": 0 * east}
     nodes = {"x": east, "depth": 0 * east} | ({"y": north} if survey.is_map else {})

@@ -31,7 +31,7 @@ export const colourOf = d3.scaleOrdinal(
   SERIES,
 );
 
-export const MARGINS = { marginLeft: 58, marginRight: 22, marginBottom: 38 };
+export const MARGINS = { marginLeft: 58, marginRight: 22, marginBottom: 41 };
 const FONT = 'system-ui, "Helvetica Neue", Arial, sans-serif';
 const ROW = 17;
 const ruler = document.createElement("canvas").getContext("2d");
@@ -110,6 +110,7 @@ function addLegend(svg, legend) {
 export function plot({ legend = [], width, height, ...options }) {
   const [marginTop, margins] = [layOut(legend, width), { ...MARGINS, ...options }];
   const style = { fontFamily: FONT, fontSize: "12px", color: INK, background: "white" };
+  margins.x = { labelOffset: 36, ...options.x };
   const marks = options.marks.flat(Infinity).filter(Boolean);
   const svg = Plot.plot({
     ...margins,

@@ -1,7 +1,7 @@
 // The command that puts the page's question to the samplers.
 
 import { errorOf } from "holes";
-import { fitNamed, study } from "study";
+import { fitNamed, isFill, study } from "study";
 
 const quoted = (word) => (/^[\w+.,:=-]+$/.test(word) ? word : `'${word.replaceAll("'", "'\\''")}'`);
 
@@ -19,6 +19,8 @@ export function commandWords({ shape, ranges, holes }) {
       [...place, hole.depth, hole.met, +errorOf(hole).toPrecision(3)].join(","),
     ]);
   }
+  // A full run would also let a hole tell of an even cover, which the stored draws lack.
+  if (holes.length && study.assumesNoCover && isFill(shape)) options.push(["range", "cover=0"]);
   const flags = options.map(
     ([flag, value]) => `--${flag}${/^-/.test(value) ? "=" : " "}${quoted(String(value))}`,
   );

@@ -98,29 +98,28 @@ export function setUpCross(resting, redraw, pick) {
   };
 }
 
-/** A scale that holds nearly all of each cloud. Depth runs down, and many decades get a log. */
-function scaleOf(name, clouds, key, isVertical) {
+/** A scale that holds the clouds but for their strays. Depth runs down; many decades get a log. */
+function scaleOf(name, clouds, key, some) {
+  const isVertical = key === "y";
   const [low, high] = d3.extent(
-    clouds.flatMap((cloud) =>
-      [0.002, 0.998].map((level) => d3.quantile(cloud, level, (point) => point[key])),
+    clouds.flatMap(({ points, strays }) =>
+      [strays, 1 - strays].map((level) => d3.quantile(points, level, (point) => point[key])),
     ),
   );
   const isDepth = /_depth$|^(z|bottom)(_\d+)?$/.test(name);
   const isLog = low * high > 0 && Math.max(high / low, low / high) > 30 && !isDepth;
   const margin = isLog ? (high / low) ** 0.04 : 0.04 * (high - low) || Math.abs(high) / 10 || 1;
   const domain = isLog ? [low / margin, high * margin] : [low - margin, high + margin];
-  const decades =
-    isLog &&
-    d3
-      .scaleLog(domain, [0, 1])
-      .ticks(2)
-      .filter((v) => Number.isInteger(+Math.log10(Math.abs(v)).toFixed(9)));
-  const ticks = isLog
-    ? { type: "log", ticks: decades }
-    : isVertical
-      ? { ticks: 5 }
-      : { tickSpacing: 75 };
-  return axis(axisTitle(name), { domain, reverse: isVertical && isDepth, ...ticks });
+  const more = { domain, reverse: isVertical && isDepth, tickSpacing: isVertical ? 45 : 75 };
+  if (!isLog) return axis(axisTitle(name, some), more);
+  const decades = d3.range(-30, 30).map((power) => Math.sign(low) * Number(`1e${power}`));
+  const ticks = decades.filter((value) => (value - domain[0]) * (value - domain[1]) < 0);
+  const every = Math.ceil(ticks.length / 5);
+  return axis(axisTitle(name, some), {
+    ...more,
+    type: "log",
+    ticks: ticks.filter((_, i) => i % every === 0),
+  });
 }
 
 export function drawCross(answer, { picked }, pick) {
@@ -148,8 +147,13 @@ export function drawCross(answer, { picked }, pick) {
     return showNothing("cross", "No model that is left has both quantities.");
 
   const own = (picked === null ? [] : [pointOf(picked)]).filter(isKnown);
-  const clouds = [draws, models, own].filter((cloud) => cloud.length);
-  const [x, y] = [scaleOf(xOf.value, clouds, "x"), scaleOf(yOf.value, clouds, "y", true)];
+  const clouds = [
+    { points: draws, strays: 0.002 },
+    { points: models, strays: 0.04 },
+    { points: own, strays: 0 },
+  ];
+  const some = [...new Set([...draws, ...models].map(({ draw }) => groupOf(draw)))];
+  const [x, y] = [scaleOf(xOf.value, clouds, "x", some), scaleOf(yOf.value, clouds, "y", some)];
   const shapes = d3.group(draws, ({ fit }) => fit);
   const size = draws.length < 100 ? 6 : 3.6;
   const cloud = (points, ...look) =>

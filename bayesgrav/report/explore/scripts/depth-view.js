@@ -62,7 +62,7 @@ export function drawDepth(answer, resting, { picked }) {
       hasBefore && { kind: "line", colour: GREY, text: "Without" },
     ].filter(Boolean),
     marks: [
-      Plot.areaY(steps(bins), { x: "0", y: "1", fill: PALE }),
+      Plot.areaY(steps(bins), { x: "0", y1: 0, y2: "1", fill: PALE }),
       Plot.line(steps(before), { stroke: GREY, strokeWidth: 1.3 }),
       Plot.line(
         [

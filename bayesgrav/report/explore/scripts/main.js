@@ -144,6 +144,11 @@ function wire() {
   };
   for (const id of ["shallowest", "deepest"]) byId(id).onclick = () => pick(null, id);
   byId("unpick").onclick = () => (pick(null), byId("deepest").focus({ preventScroll: true }));
+  byId("fold").onclick = ({ target }) => {
+    const isOpen = target.getAttribute("aria-expanded") !== "true";
+    target.setAttribute("aria-expanded", isOpen);
+    target.textContent = isOpen ? "Hide" : "Show";
+  };
   byId("copy").onclick = copyCommand;
   byId("depth-of").onchange = ({ target }) => ((target.chosen = target.value), looked());
   for (const id of ["zoom", "bearing", "beside"]) byId(id).onchange = looked;

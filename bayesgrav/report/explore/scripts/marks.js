@@ -61,7 +61,7 @@ export function path(points, look, { isDotted = false } = {}) {
     ...look,
     render(index, scales, values, dimensions, context, next) {
       const group = next([], scales, values, dimensions, context);
-      d3.select(group)
+      d3.select(group.querySelector("g") ?? group)
         .append("path")
         .attr("d", render(index, scales) || null);
       return group;

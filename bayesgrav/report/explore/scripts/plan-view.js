@@ -6,7 +6,7 @@ import { dots, image, path } from "marks";
 import { onGrid, resample, rounded } from "numbers";
 import { cells, contour, footprint, gapsOn } from "outlines";
 import { allHoles, chanceColour, chanceLegend, holeMarks } from "section-view";
-import { fitNamed, groupOf, study } from "study";
+import { column, fitNamed, groupOf, study } from "study";
 
 const CELLS = 64;
 const floorColour = d3.interpolateRgbBasis(["#F5F1E8", "#B9D9EF", "#3F96CC", "#0B4A7D"]);
@@ -64,9 +64,10 @@ function floor({ weights }, { frame, picked }) {
   for (const { draw, share } of draws)
     floorOf(draw, group).forEach((depth, k) => (mean[k] += share * depth));
   const xs = cells(frame.x, CELLS);
-  const depths = cells(frame.y, CELLS).flatMap((y) =>
-    xs.map((x) => onGrid(x, y, group.floors, mean)),
-  );
+  const inCells = (values) =>
+    cells(frame.y, CELLS).flatMap((y) => xs.map((x) => onGrid(x, y, group.floors, values)));
+  const covered = inCells(column(group.floors.covered, mean.length));
+  const depths = inCells(mean).map((depth, k) => (covered[k] > 0.5 ? depth : 0));
   const deepest = d3.nice(0, d3.max(depths), 4)[1];
   const levels = d3.ticks(0, deepest, 6).slice(1);
   const what = picked === null ? "mean floor" : "one floor";
@@ -80,7 +81,13 @@ function floor({ weights }, { frame, picked }) {
       { kind: "line", colour: "#555", text: `Every ${levels[0]} ${study.unit}` },
     ],
     marks: [
-      image(depths, CELLS, frame, floorColour, [0, deepest]),
+      image(
+        depths.map((depth, k) => (covered[k] > 0.5 ? depth : NaN)),
+        CELLS,
+        frame,
+        floorColour,
+        [0, deepest],
+      ),
       path(
         levels.flatMap((level) => contour(depths, level, frame, CELLS)),
         { stroke: "#555", strokeWidth: 0.6 },

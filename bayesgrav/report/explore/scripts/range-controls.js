@@ -35,7 +35,8 @@ function unwrap(angles, weights, period) {
 /** A slider moves through the draws' quantiles, so that it is fine where they are dense. */
 function stopsOf(name, shape) {
   const weights = new Float64Array(drawCount);
-  for (const group of groups.filter(({ role }) => role !== "vfsa")) {
+  const unused = ["vfsa", name === "contrast" ? "unsized" : "sized"];
+  for (const group of groups.filter(({ role }) => !unused.includes(role))) {
     const share = shape ? Number(group.fit === shape) : group.share + 1e-12;
     weights.fill(share / group.size, group.start, group.start + group.size);
   }

@@ -39,7 +39,6 @@ export function drawShapes(answer, resting, choose) {
   const svg = plot({
     width,
     height: 22 * rows.length,
-    marginBottom: 40,
     marginLeft,
     marginRight: 78,
     x: axis("Probability (%)", { domain: [0, 100], tickSpacing: 70 }),

@@ -50,7 +50,10 @@ export function quantity(name, isUneven = false) {
   return unpacked.get(key);
 }
 
-export function axisTitle(name) {
-  const { title, unit } = study.quantities[name];
+/** The title of a quantity of some groups. It has a unit if they agree on one, as on k's they may not. */
+export function axisTitle(name, some = groups) {
+  const { title } = study.quantities[name];
+  const units = new Set(some.map((group) => group.units[name]).filter((own) => own !== undefined));
+  const [unit] = units.size === 1 ? units : [];
   return unit ? `${title} (${unit})` : title;
 }

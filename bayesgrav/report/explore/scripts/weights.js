@@ -2,8 +2,8 @@
 
 import { hasGeometry } from "bodies";
 import { logLikelihoods } from "holes";
-import { evenly, interpolate, spread } from "numbers";
-import { column, drawCount, fitNamed, groups, isFill, quantity } from "study";
+import { evenly, interpolate, percent, spread } from "numbers";
+import { column, drawCount, fitNamed, groups, isFill, quantity, study } from "study";
 
 const NO_WEIGHT = 1e-9; // a rival's probability, under which its few draws say nothing
 
@@ -88,7 +88,7 @@ export const weightIn = (group, weights) =>
   d3.sum(weights.subarray(group.start, group.start + group.size));
 
 /** What the user should know of how far the stored draws reach. */
-function* limitsOf({ ranges, holes, shape }, used) {
+function* limitsOf({ ranges, holes, shape }, used, weights) {
   const counted = used.filter((group) => (shape ? group.fit === shape : group.share > 0.02));
   const named = (some) => [
     ...new Set(some.map((group) => fitNamed(group.fit).title.toLowerCase())),
@@ -96,6 +96,18 @@ function* limitsOf({ ranges, holes, shape }, used) {
   const topless = named(counted.filter((group) => !group.hasTop));
   if (ranges.top && topless.length) {
     yield `Left out, for want of a top: ${topless.join(", ")}. A range of contrast gives an ideal body one.`;
+  }
+  const tops = quantity("top_depth");
+  const protruding = d3.sum(used, ({ role, parts, start, size }) => {
+    const ground = study.datum - parts[0].datum;
+    const own = role === "sized" ? weights.subarray(start, start + size) : [];
+    return d3.sum(own, (weight, i) => weight * (tops[start + i] < ground));
+  });
+  if (protruding > 0.2) {
+    yield `Of these bodies, ${percent(protruding)} would stick out of the ground. Try a greater contrast.`;
+  }
+  if (holes.length && study.assumesNoCover && isFill(shape)) {
+    yield "This takes the thinnest fill as none. To let the holes tell of a cover, run the command without cover=0.";
   }
   const blind = named(counted.filter((group) => !hasGeometry(group)));
   if (holes.length && blind.length)
@@ -144,7 +156,7 @@ export function weigh(question) {
     spreadOf: (name) => (spreads[name] ??= spread(values(name), weights)),
     effective: effectiveDraws(weights, used),
     isFill: isFill(question.shape),
-    limits: [...limitsOf(question, used)],
+    limits: [...limitsOf(question, used, weights)],
   };
 }
 
