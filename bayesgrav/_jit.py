@@ -5,7 +5,6 @@ a body's formula, so each instance is cached under a name that digests all it wa
 user's formulas are never stored: each process compiles them.
 """
 
-from collections.abc import Callable
 from contextlib import suppress
 from functools import cache
 from importlib.metadata import version
@@ -14,7 +13,6 @@ from typing import Any
 
 import numba
 from numba.core.caching import FunctionCache
-from numba.extending import overload
 
 from ._digest import digest, is_ours
 
@@ -52,26 +50,6 @@ def cached_cfunc(function: Any, signature: Any, key: str = "", **options: Any) -
         with suppress(OSError):  # the disk is full, or the files are another user's
             return numba.cfunc(signature, cache=True, **options)(function)
     return numba.cfunc(signature, **options)(function)
-
-
-def deferred(build: Callable[[], Any], key: str) -> Callable[..., Any]:
-    """Stand in for the jitted function that ``build`` returns, until Numba has to compile it."""
-
-    def stand_in(*arguments: Any) -> Any:
-        raise TypeError("only compiled code can call this")
-
-    stand_in.__qualname__ = f"stand_in_{key}"
-
-    @overload(stand_in, strict=False, jit_options={"no_cpython_wrapper": True})
-    def _(*arguments: Any) -> Any:
-        function = build()
-
-        def call(*arguments: Any) -> Any:
-            return function(*arguments)
-
-        return instance(call, key)
-
-    return stand_in
 
 
 @cache

@@ -2,14 +2,11 @@
 
 import math
 import os
-import sys
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import fields
 from functools import cache
-from importlib import import_module
 from pathlib import Path, PurePosixPath
-from types import ModuleType
 from typing import Any
 
 from ._errors import unknown
@@ -70,26 +67,3 @@ def _pools() -> Any:
     from threadpoolctl import ThreadpoolController
 
     return ThreadpoolController()
-
-
-@contextmanager
-def postponed(name: str) -> Iterator[None]:
-    """Whatever imports this slow module within the block gets a stand-in, which loads it on use."""
-    stand_in = ModuleType(name)
-
-    def withdraw() -> None:
-        if sys.modules.get(name) is stand_in:
-            del sys.modules[name]
-
-    def attribute(wanted: str) -> Any:
-        if wanted in ("__file__", "__path__"):  # asked of every module by tools that only look
-            raise AttributeError(wanted)
-        withdraw()
-        return getattr(import_module(name), wanted)
-
-    vars(stand_in)["__getattr__"] = attribute
-    sys.modules.setdefault(name, stand_in)
-    try:
-        yield
-    finally:
-        withdraw()

@@ -1,9 +1,9 @@
-"""The samplers against quadrature, with each departure from nutpie's defaults pushed further.
+"""The sampler against quadrature.
 
 python benchmarks/sampler_bias.py [--seed N] [VARIANT ...]
 
 A row gives the sd that is farthest from the exact one, and the log evidence in its stated errors.
-A least tree depth is the negative control: it must miss.
+A likelihood raised to the power 1.2 is the negative control: it must miss.
 """
 
 import argparse
@@ -15,39 +15,30 @@ from unittest.mock import patch
 import numpy as np
 
 import bayesgrav as bg
-from bayesgrav.bayes.fast.nuts import Nuts
+from bayesgrav.bayes.tempering.population import Population
 
 sys.path.insert(0, str(Path(__file__).parent.parent / "tests" / "support"))
 import monte_carlo as mc
 from quadrature import integrate, problem_of
 
 BALL = bg.forward("sphere", {"k": 5000, "x0": 250, "z": 70}, "0:500:10", noise="white:5", seed=0)
-CONTROL = "mindepth"
-FOR_NUTPIE = {
-    CONTROL: {"mindepth": 1},
-    "maxdepth": {"maxdepth": 2},
-    "diagonal": {"adaptation": "diag"},
-    "target_accept": {"target_accept": 0.995},
-}
-RUNS = {
-    "default": ("one", "two", "four", "q"),
-    "tempering": ("one", "two", "four", "q"),
-    **dict.fromkeys(FOR_NUTPIE, ("one", "two")),
-    "thinned-and-bent": ("four", "q"),
-}
+CONTROL = "too-cold"
+RUNS = {"default": ("one", "two", "four", "q"), "retried": ("four", "q"), CONTROL: ("one",)}
 
 
 def sampled(variant, case, seed):
-    options, usual = {"draws": 25_000, "predictive": False, "seed": seed}, Nuts.arguments
+    options, walked = {"draws": 25_000, "predictive": False, "seed": seed}, Population.walked
+
+    def colder(self, starts, length, thin, power=1.0):
+        return walked(self, starts, length, thin, 1.2 * power)
+
     with ExitStack() as stack:
-        more = FOR_NUTPIE.get(variant, {})
-        stack.enter_context(patch.object(Nuts, "arguments", lambda self: usual(self) | more))
-        if variant.startswith("thinned"):
+        if variant == CONTROL:
+            stack.enter_context(patch.object(Population, "walked", colder))
+        if variant == "retried":
             stack.enter_context(patch("bayesgrav.bayes.draws.ESS", 10**9))
-            stack.enter_context(patch("bayesgrav.bayes.fast.bends._GAIN", 1e-4))
             options["retries"] = 1
-        sampler = "tempering" if variant == "tempering" else "nuts"
-        return bg.sample(problem_of(BALL, case), sampler=sampler, **options)
+        return bg.sample(problem_of(BALL, case), **options)
 
 
 def is_close(variant, case, exact, seed):
@@ -69,7 +60,7 @@ def is_close(variant, case, exact, seed):
 def stopping_on_success(exact, seed, runs=100):
     """Short chains are retried until they pass, which could favour those that saw no tail."""
     problem, (mean, sd) = problem_of(BALL, "two"), exact.moments["z"]
-    options = {"draws": 250, "tune": 200, "predictive": False, "best": bg.fit(problem)}
+    options = {"draws": 150, "predictive": False, "best": bg.fit(problem)}
     trees = [bg.sample(problem, seed=seed * runs + i, **options) for i in range(runs)]
     found = mc.independent_mean([np.mean((t["posterior"]["z"].values - mean) ** 2) for t in trees])
     ratio = found.value**0.5 / sd

@@ -45,15 +45,6 @@ def test_a_containers_quota_limits_the_cores(groups, files, expected, monkeypatc
     assert found == expected
 
 
-def test_a_postponed_module_loads_on_its_first_use(tmp_path, monkeypatch):
-    (tmp_path / "slow_to_load.py").write_text("ANSWER = 42\n")
-    monkeypatch.syspath_prepend(tmp_path)
-    with _runtime.postponed("slow_to_load"):
-        import slow_to_load
-    assert "slow_to_load" not in sys.modules
-    assert slow_to_load.ANSWER == sys.modules.pop("slow_to_load").ANSWER == 42
-
-
 def test_a_study_imports_no_arviz_and_leaves_it_whole():
     script = """
 import sys

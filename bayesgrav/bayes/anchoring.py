@@ -1,23 +1,5 @@
-"""The problem that is sampled."""
+"""An earlier home of ``sampled_problem``."""
 
-from typing import Any
+from .draws import sampled_problem
 
-from ..problem.problem import Problem
-from ..solvers.fit import Fit
-from ..solvers.search import search
-
-
-def sampled_problem(problem: Problem) -> Problem:
-    return own.for_posterior(problem) if (own := problem.standalone) else problem
-
-
-def has_coordinates(problem: Problem) -> bool:
-    return False
-
-
-def anchor_of(problem: Problem) -> Fit:
-    return search(problem)
-
-
-def target_of(best: Fit) -> Any:
-    raise NotImplementedError
+__all__ = ["sampled_problem"]

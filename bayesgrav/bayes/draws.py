@@ -3,18 +3,16 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from math import lgamma
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
+import xarray as xr
 
 from .._errors import InputError, unknown
 from .._types import Array
 from ..problem.problem import Problem
 from ..problem.results import without_constants
 from .diagnostics import diagnostics
-
-if TYPE_CHECKING:
-    import xarray as xr
 
 SAMPLERS = ("auto", "nuts", "tempering", "pymc")
 R_HAT, ESS = 1.01, 400
@@ -119,7 +117,7 @@ class Draws:
     is_last: bool = True  # or the sampler would go on
     is_enough: bool = False  # whether it has converged, by its sampler's own test
     evidence: Evidence | None = None
-    extras: dict[str, "xr.DataArray"] = field(default_factory=dict)  # a user's own variables
+    extras: dict[str, xr.DataArray] = field(default_factory=dict)  # a user's own variables
 
     @classmethod
     def of(
@@ -156,6 +154,11 @@ class Draws:
             missed = _PREVIEW_ERROR + self.health.shortfall / 3
             evidence = evidence._replace(error=float(np.hypot(evidence.error, missed)))
         return replace(self, is_preview=True, is_last=False, evidence=evidence)
+
+
+def sampled_problem(problem: Problem) -> Problem:
+    """The problem itself, unless its source is sampled in a coarser form."""
+    return own.for_posterior(problem) if (own := problem.standalone) else problem
 
 
 def cost_of_density(problem: Problem, stations: int | None = None, share: float = 1.0) -> float:

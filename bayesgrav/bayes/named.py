@@ -70,7 +70,7 @@ def named_model(problem: Problem, noise: Array | None = None, *, summed: bool = 
     noises = [
         *zip(background.noise.parameters, background.sampled_noise_priors(noise), strict=True)
     ]
-    with new_model(problem) as model:
+    with _Model(coords={"station": background.rows}) as model:  # rows in order along x
         points = [
             [
                 prior_variable(name, prior, parameter.shape)
@@ -83,7 +83,7 @@ def named_model(problem: Problem, noise: Array | None = None, *, summed: bool = 
         trend = [] if background.mixture else [_trend_variable(t.name, p) for t, p in terms]
         sampled = noises[:1] if background.mixture else noises
         scatter = [prior_variable(parameter.name, prior) for parameter, prior in sampled]
-        add_ground(problem, Unknowns(points, trend, scatter), summed=summed)
+        _add_likelihood(problem, Unknowns(points, trend, scatter), summed)
     return model
 
 
@@ -98,25 +98,17 @@ class _Model(pm.Model):
         super().add_named_variable(var, dims)
 
 
-def new_model(problem: Problem) -> pm.Model:
-    """A model whose ``station`` counts the survey's rows, in order along x."""
-    return _Model(coords={"station": problem.background.rows})
-
-
-def add_ground(
-    problem: Problem, unknowns: Unknowns, *, movable: bool = True, summed: bool = False
-) -> None:
+def _add_likelihood(problem: Problem, unknowns: Unknowns, summed: bool) -> None:
     """Add all that follows from the unknowns to the model that is being built.
 
-    Unless the stations are ``movable``, a source may work out beforehand what depends on them. If a
-    mixture of backgrounds is ``summed`` over, the model has the same posterior of the bodies and
-    is much quicker to compile, but it has no background and cannot predict.
+    If a mixture of backgrounds is ``summed`` over, the model has the same posterior of the bodies
+    and is much quicker to compile, but it has no background and cannot predict.
     """
     data = {
         name: pm.Data(problem.data_name(name), column, dims="station")
         for name, column in problem.station_data.items()
     }
-    stations = Stations(data["x"], data["y"], data["height"]) if movable else problem.stations
+    stations = Stations(data["x"], data["y"], data["height"])
 
     pairs = zip(problem.parts, unknowns.points, strict=True)
     each, marks = zip(*(_parameters(problem, *pair) for pair in pairs), strict=True)

@@ -16,7 +16,6 @@ from ..problem.problem import Problem
 from ..solvers.fit import Fit
 from ..solvers.records import attach
 from ..solvers.search import search, with_solver
-from .anchoring import target_of
 from .draws import Draws, Sampling
 from .extension.refusals import NeedsWholeModel
 from .extension.terms import Terms
@@ -33,6 +32,11 @@ def sample(
     predictive: bool = True,
     sampler: str = "auto",
     extend: Callable[[Any], Any] | None = None,
+    chains: int | None = None,
+    draws: int | None = None,
+    tune: int | None = None,
+    target_accept: float | None = None,
+    retries: int | None = None,
     **settings: Any,
 ) -> xr.DataTree:
     """Sample the problem's posterior, starting around the MAP ``best``.
@@ -51,33 +55,50 @@ def sample(
         If false, the result has only the groups ``posterior``, ``sample_stats`` and
         ``observed_data``.
     sampler : {"auto", "nuts", "tempering", "pymc"}
-        By default, ``nuts`` for ideal bodies under a named noise model, and ``tempering`` for the
-        rest. With ``pymc``, ``pm.sample`` runs on the ``pm.Model`` itself.
+        By default, ``tempering`` for a body. With ``nuts`` or ``pymc``, ``pm.sample`` runs on the
+        ``pm.Model`` itself. A basin or a section has a sampler of its own, but for ``pymc``.
     extend : callable, optional
         Takes the ``pm.Model``, and adds your own priors or observations to it. Its lengths are in
         the survey's unit, and gravity is in mGal.
-    settings : keywords
-        ``chains=4``, ``draws=1000``, ``tune=400``, ``target_accept=0.92`` and ``retries=3``.
+    chains, draws : int, optional
+        By default, 4 chains of 1,000 draws each.
+    tune : int, optional
+        The steps of warm-up, for a sampler that follows gradients.
+    target_accept : float, optional
+        The share of its steps that such a sampler aims to take, from 0.5 to 0.999.
+    retries : int, optional
+        How often a run that has not converged is followed by a longer one. By default, 3.
 
     Returns
     -------
     xarray.DataTree
         Its attributes hold ``r_hat``, ``ess``, ``ess_tail``, ``divergences``, ``converged``,
-        ``log_evidence`` and ``log_evidence_error``.
+        ``log_evidence`` and ``log_evidence_error``. Lengths are in the survey's unit, with depth
+        positive down, and gravity is in mGal.
+
+    Examples
+    --------
+    >>> import bayesgrav as bg
+    >>> sphere = {"k": 5000, "x0": 250, "z": 70}
+    >>> survey = bg.forward("sphere", sphere, "0:500:10", noise="white:1", seed=0)
+    >>> tree = bg.sample(bg.Problem(survey, "sphere"), seed=0, predictive=False)
+    >>> round(float(tree["posterior"]["z"].mean()), -1)
+    70.0
     """
-    given, rng = {"name": sampler, **settings}, generator(seed)
+    effort = {"chains": chains, "draws": draws, "tune": tune, "retries": retries}
+    named = (effort | {"target_accept": target_accept}).items()
+    given = {"name": sampler, **{k: v for k, v in named if v is not None}, **settings}
+    rng = generator(seed)
     sampling_for(problem, given, extend)  # which refuses before any slow work
-    anchor = None if best else search(problem)
-    best = best or with_solver(anchor)  # type: ignore[arg-type]
+    best = best or with_solver(search(problem))
     options = sampling_for(problem, given, extend, best)
     if options.name == "pymc" != sampler and (why := obstacle(best, extend)):
         warnings.warn(why.warning, stacklevel=3)
     with workers(1) as running:
         runs = attempts(best, options, rng, threads, running.stop, extend)
         in_thread = options.name == "tempering"  # since Ctrl-C does not reach its compiled code
-        draws = running.submit(_last, runs).result() if in_thread else _last(runs)
-    anchor = anchor if problem.anchor is None else None
-    tree = as_tree(problem, draws, options, rng, predictive=predictive, anchor=anchor)
+        last = running.submit(_last, runs).result() if in_thread else _last(runs)
+    tree = as_tree(problem, last, options, rng, predictive=predictive)
     return attach(tree, best)
 
 
@@ -133,7 +154,7 @@ def attempts(
     starts: Array | None = None,
     is_doubtful: bool = False,
 ) -> Iterator[Draws]:
-    """Ever harder runs of the named sampler, each made only when it is asked for.
+    """Ever longer runs of the named sampler, each made only when it is asked for.
 
     Tempering sets out from the points ``starts``, if there are any, and else from the prior.
     They make a short run first if the worth of the fit ``is_doubtful``.
@@ -141,10 +162,6 @@ def attempts(
     source = best.problem.body
     if options.name != "pymc" and hasattr(source, "attempts"):
         yield from source.attempts(best, options, rng, threads, stop, extend)
-    elif options.name == "nuts" and best.problem.standalone:
-        from .fast import sampling as nuts
-
-        yield from nuts.attempts(target_of(best), options, rng, threads, is_doubtful)
     elif options.name == "tempering" and has_added_terms(best.problem, extend):
         from .extension import sampling as extension
 

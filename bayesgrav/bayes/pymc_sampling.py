@@ -15,14 +15,10 @@ from .._runtime import cores
 from .._types import Array
 from ..problem.problem import Problem
 from ..solvers.fit import Fit
-from .anchoring import has_coordinates, sampled_problem, target_of
 from .background_state import STATE, draw_backgrounds
-from .draws import DIVERGENT, Draws, Evidence, Health, Sampling, cost_of_density
+from .draws import DIVERGENT, Draws, Evidence, Health, Sampling, cost_of_density, sampled_problem
 from .evidence import bridged_to_normal
 from .extension.user_terms import Extension, extended
-from .fast.nuts import Nuts
-from .fast.sampling import explored
-from .model import compact_model
 from .named import named_model
 
 _STATISTICS = {"logp": "lp", "depth": "tree_depth", "mean_tree_accept": "acceptance_rate"}
@@ -39,7 +35,7 @@ def attempts(
     """A run from the MAP, and at most one longer run."""
     problem = sampled_problem(best.problem)
     summed = extend is None and problem.background.has_normal_trend
-    model, start = _model_and_start(best, options, rng, threads, summed)
+    model, start = _model_and_start(best, summed)
     marks = {k for k, v in model.named_vars.items() if hasattr(v.tag, "is_landmark")}
     ours = set(model.named_vars) - marks  # a user's own variable may take a landmark's name
     model = extended(model, extend, problem.name) if extend else model
@@ -73,22 +69,13 @@ def attempts(
             accept = 1 - (1 - accept) / 5
 
 
-def _model_and_start(
-    best: Fit, options: Sampling, rng: np.random.Generator, threads: int | None, summed: bool
-) -> tuple[pm.Model, dict[str, Array]]:
-    problem = best.problem
-    if problem.standalone and has_coordinates(problem):
-        nuts = Nuts(options.chains, options.tune, options.draws, options.target_accept)
-        target, starts, _ = explored(target_of(best), replace(nuts, threads=threads), rng)
-        model = compact_model(target, movable=False, summed=summed)
-        return model, {"coordinates": starts.mean(axis=0)}
-    if problem.standalone:
-        target = target_of(best)
-        point, trend, noise = (rows[0] for rows in target.unpack(np.zeros((1, target.size))))
-        problem = target.problem
+def _model_and_start(best: Fit, summed: bool) -> tuple[pm.Model, dict[str, Array]]:
+    if find_mode := getattr(best.problem.body, "mode", None):  # its values do not give its point
+        best = find_mode(best)
+        point = best.point
     else:
-        point = problem.box.value(np, problem.fractions(best.values).clip(1e-6, 1 - 1e-6))
-        trend, noise = best.trend, best.noise
+        point = best.problem.box.value(np, best.problem.fractions(best.values).clip(1e-6, 1 - 1e-6))
+    problem, trend, noise = best.problem, best.trend, best.noise
     background, box = problem.background, problem.background.noise_box
     start = background.named(trend, box.value(np, box.fraction(np, noise).clip(1e-6, 1 - 1e-6)))
     for term, prior in zip(background.terms, background.trend_priors, strict=True):

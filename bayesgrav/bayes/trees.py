@@ -8,16 +8,14 @@ import xarray as xr
 
 from .._json import as_attributes
 from .._types import Array
-from ..problem.machine import Machine
+from ..problem.compiled_forward import CompiledForward
 from ..problem.noise import SIGMA, normal_density
 from ..problem.parts import CONTRAST
 from ..problem.priors import Box, Prior
 from ..problem.problem import Problem
 from ..problem.results import to_grid
-from ..solvers.fit import Fit
-from .anchoring import sampled_problem
 from .background_state import STATE, state_of
-from .draws import Draws, Sampling
+from .draws import Draws, Sampling, sampled_problem
 
 _STORED = 4_200_000  # values in a group that has one for every draw and station
 _FEWEST = 100  # draws of a chain that thinning leaves
@@ -36,9 +34,8 @@ def as_tree(
     rng: np.random.Generator,
     *,
     predictive: bool = True,
-    anchor: Fit | None = None,
 ) -> xr.DataTree:
-    """``anchor`` is ``anchor_of(problem)``, if that is at hand."""
+    """Unless ``predictive``, it has only the posterior, its statistics and the data."""
     sampled, shape = sampled_problem(problem), draws.statistics["diverging"].shape
     step = 1
     if predictive:  # ArviZ needs the same draws in every group
@@ -135,7 +132,7 @@ class _Groups:
 
     def anomaly(self, point: Array) -> Array:
         if self.is_compiled:
-            return Machine.of(self.problem).anomalies(point, self.problem.stations)
+            return CompiledForward.of(self.problem).anomalies(point, self.problem.stations)
         return self.problem.anomaly(self.problem.values(point))
 
     def dataset(self, variables: Mapping[str, object]) -> xr.Dataset:

@@ -173,11 +173,6 @@ class Mixture:
         scaled = xp.sum(axes * (overlap / total + white * sigma / xp.sqrt(total)), axis=-1)
         return (self.trend.mean + self.trend.sd * scaled) * xp.as_tensor(self.kept)[at[1]]
 
-    @property
-    def factors(self) -> tuple[Array, Array, Array]:
-        """For compiled code: the maps to the outliers' and the trend's axes, and those spreads."""
-        return self._of_outliers, self._of_trend, self._spreads
-
     def noise_of(self, sigma: Array, outliers: Tensor, component: Tensor) -> Array:
         """Rows of noise parameters."""
         return np.stack(

@@ -14,7 +14,7 @@ from ..analysis.holes import check_holes
 from ..analysis.ranking import is_ideal, rivals_of, share_out
 from ..analysis.summary import Account
 from ..bayes.no_body import log_evidence_of_no_body
-from ..bayes.posterior import has_added_terms
+from ..bayes.posterior import has_added_terms, sampling_for
 from ..bayes.trees import as_tree
 from ..problem.observations import Model
 from ..problem.problem import Problem
@@ -92,9 +92,8 @@ class Posteriors:
         self._check_holes(results)
 
     def _tree(self, result: Result, run: Run) -> xr.DataTree:
-        anchor = result.best if result.problem.standalone else None
         sampled = result.problem, run.draws, run.options, run.rng
-        tree = as_tree(*sampled, predictive=self.predictive, anchor=anchor)
+        tree = as_tree(*sampled, predictive=self.predictive)
         tree.attrs |= {"brief": int(run.is_brief), "budget_spent": int(run.lacked_budget)}
         return attach(tree, result.best)
 
@@ -169,7 +168,9 @@ class Posteriors:
 
     def _sampled(self, problems: Sequence[Problem]) -> list[Result]:
         """One short run of each, with its share."""
-        short = self.settings.sampler.model_copy(update={"draws": 400, "retries": 0})
+        usual = sampling_for(problems[0], self.settings.sampler.given()).draws
+        draws = 400 if usual >= 1000 else max(usual // 4, 50)
+        short = self.settings.sampler.model_copy(update={"draws": draws, "retries": 0})
         schedule = replace(
             self.schedule, settings=self.settings.model_copy(update={"sampler": short})
         )

@@ -59,18 +59,56 @@ def anneal(
     seed: int | None = None,
     best: Fit | None = None,
     threads: int | None = None,
+    runs: int = Annealing.runs,
+    temperatures: int = Annealing.temperatures,
+    moves: int = Annealing.moves,
+    t0: float = Annealing.t0,
+    cooling: float = Annealing.cooling,
+    exponent: float = Annealing.exponent,
+    threshold: float | None = None,
+    pdf_level: float = Annealing.pdf_level,
     **settings: Any,
 ) -> xr.DataTree:
-    """Run VFSA and its appraisal; the result depends on ``seed`` but not on ``threads``.
+    """Run very fast simulated annealing and its appraisal, by default as in Biswas (2015).
 
-    The settings, with the paper's defaults, are ``runs=10``, ``temperatures=2000``, ``moves=50``,
-    ``t0=1``, ``cooling=1``, ``exponent=0.4``, ``pdf_level=0.6065`` and ``threshold``, which by
-    default suits the misfit of the MAP (``best``, found if not given).
+    Parameters
+    ----------
+    problem : Problem
+        The survey, the body and their search ranges.
+    seed : int, optional
+        Repeats the result, whatever the number of threads.
+    best : Fit, optional
+        The MAP, if it has been found already.
+    threads : int, optional
+        The most that run at once. By default, one for each core.
+    runs, temperatures, moves : int
+        The independent runs, the temperatures in each, and the moves at each temperature.
+    t0, cooling, exponent : float
+        Level j has the temperature ``t0 * exp(-cooling * j**exponent)``.
+    threshold : float, optional
+        The misfit, which has no unit, under which a model is kept. By default it suits the MAP's.
+    pdf_level : float
+        The share of its peak above which each parameter's PDF must lie in a high-PDF model.
 
-    The result's ``posterior`` holds the high-PDF models as one chain, so that ArviZ takes it;
-    they are no Markov chain, and R-hat and ESS mean nothing for them. ``accepted`` holds all
-    models under the threshold, and ``history`` each run's state at each temperature.
+    Returns
+    -------
+    xarray.DataTree
+        Its ``posterior`` holds the high-PDF models as one chain, so that ArviZ takes it; they are
+        no Markov chain, and R-hat and ESS mean nothing for them. ``accepted`` holds all models
+        under the threshold, and ``history`` each run's state at each temperature. Lengths are in
+        the survey's unit, with depth positive down.
+
+    Examples
+    --------
+    >>> import bayesgrav as bg
+    >>> survey = bg.forward("sphere", {"k": 5000, "x0": 250, "z": 70}, "0:500:10")
+    >>> tree = bg.anneal(bg.Problem(survey, "sphere"), seed=0, runs=2)
+    >>> round(float(tree["posterior"]["z"].mean()))
+    70
     """
+    settings |= {"runs": runs, "temperatures": temperatures, "moves": moves, "t0": t0}
+    settings |= {"cooling": cooling, "exponent": exponent}
+    settings |= {"threshold": threshold, "pdf_level": pdf_level}
     with workers(threads) as running:
         return start_annealing(running, problem, seed, best, **settings)()
 
