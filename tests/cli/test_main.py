@@ -1,12 +1,19 @@
 import json
 import subprocess
 import sys
+import time
 
 import numpy as np
 import pytest
 
 import bayesgrav as bg
+from bayesgrav._progress import announce
+from bayesgrav.analysis.short_answer import PART_OF_THE_ANSWER
+from bayesgrav.cli import terminal
 from bayesgrav.cli.main import main
+from bayesgrav.problem.hole_terms import Met
+
+LABELS = ["Body", "Where", "Depth", "Size", "Shape", "Next"]
 
 
 @pytest.fixture
@@ -104,6 +111,12 @@ def test_forward_writes_what_inspect_reads(run, tmp_path):
         ("invert a.csv --seed -1", "seed"),
         ("invert a.csv --out a.csv/here", "is a file"),
         ("invert a.csv --figure-format bmp", "bmp"),
+        ("invert a.csv --hole 250", "250,40,top"),
+        ("invert a.csv --hole 250,nan", "is no hole"),
+        ("invert a.csv --hole 250,-4", "above the ground"),
+        ("invert a.csv --hole 250,40,wet", "wet"),
+        ("invert a.csv --top 45:30", "shallower first"),
+        ("invert a.csv --top 30:45 --method map", "Add bayes"),
         ("report a.csv", "damaged"),
         ("forward --body sphere --x 0:9:1", "needs a value for k, z"),
         ("forward --body sphere --x 0:9:0 --set k=1 --set z=1", "START:STOP:STEP"),
@@ -117,3 +130,45 @@ def test_bad_input_gets_one_message_and_status_2(run, tmp_path, line, message):
     assert (status, out, err.count("Error: ")) == (2, "", 1)
     assert message in err
     assert not (tmp_path / "results").exists()
+
+
+def test_it_prints_the_short_answer_and_keeps_the_rest_for_verbose(run, root, tmp_path):
+    line = f"report {root / 'tests/study/format-2-profile.nc'} --no-figures --out o"
+    (_, short, quiet), (_, whole, steps) = run(line), run(f"{line} --verbose")
+    summary = json.loads((tmp_path / "o/summary.json").read_text())
+    answer, table = short.strip().split("\n\n")[:2]
+    assert [line.split()[0] for line in answer.splitlines()] == LABELS
+    assert "VFSA ± sd" in table and "95 % interval" in table
+    assert answer in whole and "Writing the report" in steps and quiet.count("\n") < 2
+    assert all(sentence in whole and sentence not in short for sentence in summary["answer"][:3])
+    warned = {warning["code"]: f"Warning, {warning['code']}" for warning in summary["warnings"]}
+    assert "ambiguous-shape" in warned and all(text in whole for text in warned.values())
+    assert {code for code, text in warned.items() if text not in short} <= set(PART_OF_THE_ANSWER)
+    assert warned["ambiguous-shape"] not in short and warned["not-converged"] in short
+    assert "explore.html" in short and (tmp_path / "o/explore.html").stat().st_size < 1e7
+
+
+def test_a_log_breaks_a_silence(monkeypatch, capsys):
+    monkeypatch.setattr(terminal, "_SILENCE", 0.01)
+    with terminal.progress(verbose=False):
+        announce("Sampling the dike")
+        printed = ""
+        while printed.count("Sampling the dike") < 2:
+            time.sleep(0.01)
+            printed += capsys.readouterr().err
+
+
+def test_holes_on_the_command_line_join_those_of_a_stored_study_once(run):
+    options = "--method map --no-figures"
+    assert (
+        run(f"invert a.csv --body sphere --hole 250,30 --hole=-10,80,nothing,2 {options}")[0] == 0
+    )
+    assert run(f"invert results/result.nc --hole 260,70,inside --out again {options}")[0] == 0
+    drilling = bg.load("again").result().problem.drilling
+    assert drilling.holes.names == ("H1", "H2", "H3")
+    assert np.c_[drilling.holes.x, drilling.holes.depth, drilling.met].tolist() == [
+        [250, 30, Met.TOP],
+        [-10, 80, Met.NOTHING],
+        [260, 70, Met.INSIDE],
+    ]
+    assert drilling.sigma[1] == 2
