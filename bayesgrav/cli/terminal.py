@@ -108,7 +108,9 @@ def say(text: str, *, error: bool = False, indent: int = 2) -> None:
     """A paragraph: wrapped in a terminal, one line in a log."""
     if (sys.stderr if error else sys.stdout).isatty():
         width = min(shutil.get_terminal_size().columns, 100)
-        text = textwrap.fill(text, width, subsequent_indent=" " * indent, break_on_hyphens=False)
+        glued, margin = text.replace(" %", "\N{NO-BREAK SPACE}%"), " " * indent
+        text = textwrap.fill(glued, width, subsequent_indent=margin, break_on_hyphens=False)
+        text = text.replace("\N{NO-BREAK SPACE}%", " %")
     show(text, error=error)
 
 

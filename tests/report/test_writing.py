@@ -31,7 +31,7 @@ def test_the_page_opens_with_the_answer_and_keeps_text_inert(simple_study, hosti
     page, summary = Page(tmp_path), simple_study.summary
     assert not {"script", "img"} & set(page.tags)
     assert page.text.count(hostile) >= 4
-    short = [text for _, text in simple_study._short_answer]
+    short = [text.replace(" %", "\N{NO-BREAK SPACE}%") for _, text in simple_study._short_answer]
     warnings = [warning["message"] for warning in to_act_on(summary)]
     said = [*short, *warnings, "Contents", *summary["answer"], "Table 1"]
     places = [page.text.index(sentence) for sentence in said]
