@@ -31,6 +31,8 @@ def make_small(notebook: nbformat.NotebookNode) -> None:
         shows_field_data = "unstored" in cell.metadata.get("tags", ())  # which is not ours to keep
         cell.outputs = [] if shows_field_data else list(filter(is_worth_keeping, cell.outputs))
         for data in (output.get("data", {}) for output in cell.outputs):
+            if "text/html" in data:  # a study's page takes megabytes
+                data["text/html"] = data["text/html"].partition("<iframe")[0]
             if "image/png" in data:
                 png = shrunk(base64.b64decode(data["image/png"]), 1100)
                 data["image/png"] = base64.b64encode(png).decode()
