@@ -37,6 +37,14 @@ class _Objective:
         self.priors = [problem.slots[i] for i in self.free]
         self.reshaped = [(i, p, max(p.table)) for i, p in enumerate(self.priors) if p.table]
         self.spreads = np.array([prior.fraction_sd for prior in self.priors])
+        periods = [
+            p.period for part in problem.parts for p in part.searched for _ in range(p.entries)
+        ]
+        self.turning = [  # the angles whose range is a whole turn, and so has no ends
+            i
+            for i, prior in enumerate(self.priors)
+            if prior.high - prior.low == periods[self.free[i]] and not prior.table
+        ]
         self.noise = np.zeros(0)
         self.machine = Machine.of(problem) if _needs_kernels(problem) else None
 
@@ -116,8 +124,9 @@ class _Objective:
 
     def descended(self, point: Array, rough: bool) -> Array:
         bounded = np.arange(len(point)) < self.split
+        bounded[self.turning] = False
         bounds = np.where(bounded, _EDGE, -np.inf), np.where(bounded, 1 - _EDGE, np.inf)
-        return damped_least_squares(
+        point = damped_least_squares(
             self.terms,
             self.slopes,
             point,
@@ -127,6 +136,8 @@ class _Objective:
             least_gain=(0.3 if rough else _least_gain(self.problem)) / len(self.data),
             iterations=12 if rough else 100,
         ).path[-1]
+        point[self.turning] %= 1
+        return point
 
     def occam(self, point: Array) -> float:
         """By Laplace's approximation, with a normal of the same spread for each prior."""
