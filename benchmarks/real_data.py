@@ -67,7 +67,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("surveys", nargs="*", choices=SURVEYS)
     parser.add_argument("--seeds", nargs="+", type=int, default=[1, 2, 3, 4, 5])
-    parser.add_argument("--out", type=Path, help="keep the results here")
+    parser.add_argument("--out", type=Path, help="keep the results here; untimed, it resumes")
     parser.add_argument("--budget", default="1")
     parser.add_argument(
         "--untimed", action="store_true", help="leave out the plain script and VFSA"
@@ -92,7 +92,8 @@ def main() -> None:
                     given.budget,
                 ]
                 words += ["--method", "map,bayes"] * given.untimed
-                seconds = measure(["-m", "bayesgrav", "invert", *words])["s"]
+                is_done = given.untimed and (out / "summary.json").exists()
+                seconds = np.nan if is_done else measure(["-m", "bayesgrav", "invert", *words])["s"]
                 summary = json.loads((out / "summary.json").read_text(encoding="utf-8"))
                 head = f"{name}, {summary['stations']} stations, seed {seed}: {seconds:.0f} s"
                 print(f"{head}, {seconds / script:.1f} scripts; {in_brief(summary)}", flush=True)

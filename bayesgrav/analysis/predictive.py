@@ -24,6 +24,7 @@ LEVELS = {"scatter": 0.01, "pattern": 0.01, "growth": 0.01, "shape": 0.05}
 
 _DRAWS, _FEWEST_DRAWS, _MOST_VALUES = 400, 100, 2_000_000
 _MOST_PROBED = 400  # stations
+_HALF_WIDTHS = (0.8, 1.5, 3.0)  # of the slabs that are probed, over their depth
 _OUTLYING = 4.0  # sds, at which residuals are cut so that no one station decides a check
 
 
@@ -121,5 +122,9 @@ def _probes(problem: Problem, some: Array) -> Array:
     near = 1 / (1 + u**2 + v**2)
     slopes = [u, v, 1.0] if problem.survey.is_map else [u, 1.0]
     shapes = [[near**q, *(near ** (q + 1) * slope for slope in slopes)] for q in (0.5, 1.5)]
-    shapes += [] if problem.survey.is_map else [[np.arctan(u), near, near * u]]
+    if not problem.survey.is_map:  # a step, and slabs with their slopes by the place of each end
+        shapes.append([np.arctan(u), near, near * u])
+        for left, right in ((u + half, u - half) for half in _HALF_WIDTHS):
+            slab = np.arctan(left) - np.arctan(right)
+            shapes.append([slab, 1 / (1 + left**2), 1 / (1 + right**2)])
     return np.concatenate([np.stack(curves, axis=1) for curves in shapes])
