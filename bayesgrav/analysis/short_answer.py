@@ -9,7 +9,7 @@ from .._types import Array
 from ..bodies.source import G_MGAL
 from ..problem.parts import Part
 from .answer import noun_of
-from .ensembles import Ensemble, datum_of
+from .ensembles import Ensemble, datum_of, is_nearest_the_target
 from .findings import Findings, interval
 from .narrowing import narrowing_if_known, pooled, weights_of
 from .ranking import is_open_minded
@@ -151,7 +151,7 @@ def _size(findings: Findings, found: Sequence[Ensemble], marks: Summary) -> str:
     """The mass in the form that most draws have; or else the likeliest fit's own measure."""
     if "mass" in marks:
         return f"{quote(marks['mass'], 'kg')} of anomalous mass"
-    each = [_masses(findings.summary, ensemble) for ensemble in found]
+    each = [_masses(ensemble) for ensemble in found]
     for name, (unit, per, form) in _OF_MASS.items():
         draws = pooled(found, [own.get(name) for own in each])
         if spread := _spread(found, draws):
@@ -171,17 +171,18 @@ def _size(findings: Findings, found: Sequence[Ensemble], marks: Summary) -> str:
     return ""
 
 
-def _masses(summary: Summary, ensemble: Ensemble) -> dict[str, Array]:
-    """Of the parts that lie nearer to the target than to another anomaly along a profile."""
+def _masses(ensemble: Ensemble) -> dict[str, Array]:
+    """Of the parts that are the target, if all have it in one form."""
     problem, total = ensemble.problem, dict[str, Array]()
-    places = [t["centroid_x"]["mean"] for t in summary.get("targets", ()) if "centroid_x" in t]
     for index, part in enumerate(problem.parts):
         own = problem.one(ensemble.named, index)
         if not (mass := _mass(part, own)):
             return {}
-        distances = np.abs(np.reshape(own.get("x0", 0.0), (-1, 1)) - (places or [0.0]))
-        total[mass[0]] = total.get(mass[0], 0.0) + mass[1] * (distances.argmin(axis=1) == 0)
-    return {k: np.where(v == 0, np.nan, v) for k, v in total.items() if len(total) == 1}
+        marks = {k: v for k, v in part.source.landmarks(own).items() if k == "centroid_x"}
+        belongs = is_nearest_the_target(marks, ensemble.findings, len(ensemble))
+        total[mass[0]] = total.get(mass[0], 0.0) + mass[1] * belongs
+    lacks = np.isnan(ensemble.marks.get("excess", 0.0))
+    return {k: np.where(lacks | (v == 0), np.nan, v) for k, v in total.items() if len(total) == 1}
 
 
 def _mass(part: Part, own: Mapping[str, Array]) -> tuple[str, Array] | None:

@@ -60,24 +60,19 @@ def drilling(met, **numbers):
     return lambda user: user.drill(met, **numbers)
 
 
-def bounding_a_dikes_top(user):
-    user.page.select_option("#shape", "dike")
-    user.give_range("top", 20, 35)
-
-
 QUESTIONS = {
     "contrast": ("profile", "top_depth", asking("contrast", 200, 900)),
     "hit": ("profile", "top_depth", drilling("top", x=250, depth=40, sigma=2)),
     "dry hole": ("profile", "top_depth", drilling("nothing", x=260, depth=35)),
     "strike length": ("profile", "centroid_depth", asking("Y", 40, 400)),
-    "top of a dike": ("profile", "top_depth", bounding_a_dikes_top),
+    "top": ("map", "top_depth", asking("top", 20, 35)),
     "hit on a map": ("map", "top_depth", drilling("top", x=20, y=10, depth=30)),
     "basin's contrast": ("basin", "max_depth", asking("contrast", -550, -450)),
     "bedrock": ("basin", "max_depth", drilling("bottom", x=1050, depth=200, sigma=10)),
 }
 
 
-LONG = ("strike length", "top of a dike", "hit on a map")
+LONG = ("strike length", "top", "hit on a map")
 
 
 @pytest.mark.parametrize(

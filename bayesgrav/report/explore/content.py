@@ -98,13 +98,13 @@ class Content:
         result, problem = ensemble.result, ensemble.problem
         if needs_a_size(problem) and problem.body.has_geometry:
             yield self._of_draws(ensemble, "unsized")
-            yield self._of_draws(resized(ensemble, self.datum), "sized")
+            yield self._of_draws(resized(ensemble), "sized")
         else:
             yield self._of_draws(ensemble, "posterior")
         if result.vfsa is not None and not problem.parts[0].source.latent:
             values, tree = problem.unnamed(accepted(result)), result.vfsa["accepted"]
             if len(some := spread(len(values), _MOST_VFSA)):
-                models = of_models(result, problem, values[some], self.datum)
+                models = of_models(self.findings, result, values[some])
                 terms = [term.name for term in problem.background.terms]
                 models.named.update({k: np.asarray(tree[k])[some] for k in terms if k in tree})
                 yield self._of_models(models) | {"role": "vfsa"}

@@ -7,12 +7,13 @@ stores only each draw's parameters. Only numbers and the operations listed here 
 import json
 from collections.abc import Callable, Sequence
 from functools import partial, reduce
+from itertools import batched
 from typing import Any
 
 import numpy as np
 from numpy.lib.mixins import NDArrayOperatorsMixin
 
-_MOST_STEPS = 12_000
+_MOST_STEPS, _STEPS_IN_A_PIECE = 12_000, 300
 _INFIX = {
     "add": "+", "subtract": "-", "multiply": "*", "divide": "/", "power": "**",
     "less": "<", "less_equal": "<=", "greater": ">", "greater_equal": ">=",
@@ -53,9 +54,9 @@ class _Steps:
     """The operations so far, each once. A step is ``inner`` if it depends on the place."""
 
     def __init__(self, places: Sequence[str]) -> None:
-        self.names: dict[str, str] = {}  # by expression
-        self.needs: dict[str, list[str]] = {}
-        self.inner = set(places)
+        self.names: dict[tuple[str, ...], str] = {}  # by template and operands
+        self.steps: dict[str, tuple[str, ...]] = {}
+        self.inner, self.tables = set(places), list[str]()
 
     def add(self, template: str, *operands: Any) -> Any:
         if template in _NEUTRAL:  # matrices of zeros and ones would make most of the steps
@@ -65,21 +66,58 @@ class _Steps:
                 if one == 0:
                     return 0.0
         texts = [o if isinstance(o, str) else f"({json.dumps(float(o))})" for o in operands]
-        if (expression := template.format(*texts)) not in self.names:
+        if (step := (template, *texts)) not in self.names:
             if len(self.names) > _MOST_STEPS:
                 raise NotImplementedError("the formula is too long")
-            name = self.names[expression] = f"v{len(self.names)}"
-            self.needs[name] = texts
+            name = self.names[step] = f"v{len(self.names)}"
+            self.steps[name] = step
             if not self.inner.isdisjoint(texts):
                 self.inner.add(name)
-        return self.names[expression]
+        return self.names[step]
 
-    def code(self, results: list[str], inner: bool) -> str:
-        needed = set(results)
-        for name in reversed(self.needs):
-            needed.update(self.needs[name] if name in needed else ())
-        kept = ((k, e) for e, k in self.names.items() if k in needed and (k in self.inner) == inner)
-        return "".join(f"const {name}={expression};" for name, expression in kept)
+    def table(self, columns: Sequence[Any]) -> str:
+        if (text := json.dumps(np.array(columns, float).tolist())) not in self.tables:
+            self.tables.append(text)
+        return f"tables[{self.tables.index(text)}]"
+
+    def needed_by(self, results: Sequence[str]) -> list[str]:
+        """The steps, depth first, so that most are used soon after they are made."""
+        order, waiting = dict[str, None](), list(results)
+        while waiting:
+            if (name := waiting[-1]) in order or name not in self.steps:
+                waiting.pop()
+            elif more := [k for k in self.steps[name][1:] if k in self.steps and k not in order]:
+                waiting += more
+            else:
+                order[waiting.pop()] = None
+        return list(order)
+
+    def code(self, results: Sequence[str], places: Sequence[str]) -> str:
+        """A browser optimises only short functions, so the steps come in pieces, which pass values
+        through the array ``kept``. The function's ``steps`` counts those taken at each place.
+        """
+        order = self.needed_by(results)
+        outer, inner = ([k for k in order if (k in self.inner) == flag] for flag in (False, True))
+        pieces = [*batched(outer, _STEPS_IN_A_PIECE), *batched(inner, _STEPS_IN_A_PIECE)]
+        taken = [{k for name in own for k in self.steps[name][1:]} - {*own} for own in pieces]
+        shared = {*results}.union(*taken)
+        slots = {k: f"kept[{i}]" for i, k in enumerate(k for k in order if k in shared)}
+        functions, calls = [], ["", ""]
+        for number, (own, others) in enumerate(zip(pieces, taken, strict=True)):
+            body, is_inner = "", own[0] in self.inner
+            for name in own:
+                template, *operands = self.steps[name]
+                operands = [slots.get(k, k) if k in others else k for k in operands]
+                store = f"{slots[name]}={name};" if name in slots else ""
+                body += f"const {name}={template.format(*operands)};{store}"
+            arguments = ",".join(["p", "kept", *(places if is_inner else ())])
+            functions.append(f"function piece{number}({arguments}){{{body}}}")
+            calls[is_inner] += f"piece{number}({arguments});"
+        found = ",".join(slots.get(name, name) for name in results)
+        at_a_place = f"({','.join(places)})=>{{{calls[1]}return [{found}]}}"
+        whole = f"p=>{{const kept=new Float64Array({len(slots)});{calls[0]}return {at_a_place}}}"
+        made = f"{''.join(functions)}return Object.assign({whole},{{steps:{len(inner)}}})"
+        return f"(tables=>{{{made}}})([{','.join(self.tables)}])"
 
 
 class _Symbols(NDArrayOperatorsMixin):
@@ -119,8 +157,7 @@ class _Symbols(NDArrayOperatorsMixin):
         if function is np.clip:
             return np.minimum(np.maximum(given[0], given[1]), given[2])
         if function is np.interp:
-            table = self.steps.add(json.dumps(np.array(given[1:], float).tolist()))
-            return self._each("interpolate({},...{})", given[0], table)
+            return self._each("interpolate({},...{})", given[0], self.steps.table(given[1:]))
         return NotImplemented
 
     def __getattr__(self, name: str) -> Any:
@@ -150,11 +187,7 @@ def _plain(given: Any) -> Any:
 def in_javascript(
     formula: Callable[..., Sequence[Any]], parameters: int, places: Sequence[str]
 ) -> str | None:
-    """``formula(p, *places)`` as ``p => (...places) => results``; None if it cannot be followed.
-
-    >>> in_javascript(lambda p, x: [np.sqrt(p[0]) * x], 1, ["x"])
-    'p=>{const v0=Math.sqrt(p[0]);return (x)=>{const v1=v0*x;return [v1]}}'
-    """
+    """``formula(p, *places)`` as ``p => (...places) => results``; None if it cannot be followed."""
     steps = _Steps(places)
     p = _Symbols(steps, [f"p[{i}]" for i in range(parameters)])
     try:
@@ -163,5 +196,4 @@ def in_javascript(
         results = [name if isinstance(name, str) else steps.add("{}", name) for name in each]
     except (NotImplementedError, TypeError, AttributeError, ValueError, IndexError):
         return None
-    inner = f"({','.join(places)})=>{{{steps.code(results, True)}return [{','.join(results)}]}}"
-    return f"p=>{{{steps.code(results, False)}return {inner}}}"
+    return steps.code(results, places)

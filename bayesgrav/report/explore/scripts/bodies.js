@@ -71,12 +71,10 @@ export function anomalyOf(draw, group = groupOf(draw)) {
 
 /** How many of `wanted` draws can be computed at so many places without a wait. */
 export function affordable(wanted, formula, places, weights) {
-  const BUDGET = 4e8; // characters of formula run
-  const cost = d3.sum(study.groups, (group) => {
+  const [BUDGET, OVERHEAD] = [1.2e7, 50]; // steps in all, and what a call is worth
+  const steps = d3.sum(study.groups, (group) => {
     const share = d3.sum(weights.subarray(group.start, group.start + group.size));
-    return (
-      share * d3.sum(group.parts, (part) => String(formulas[part[formula]] ?? "").length + 1000)
-    );
+    return share * d3.sum(group.parts, (part) => (formulas[part[formula]]?.steps ?? 0) + OVERHEAD);
   });
-  return Math.max(Math.min(wanted, Math.floor(BUDGET / (cost * places))), 8);
+  return Math.max(Math.min(wanted, Math.floor(BUDGET / (steps * places))), 8);
 }
