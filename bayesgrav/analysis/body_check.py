@@ -11,7 +11,7 @@ from .._runtime import small_matrices
 from .._types import Array
 from ..bodies.registry import as_source
 from ..bodies.source import G_MGAL, Source, Stations
-from ..problem.machine import Machine
+from ..problem.compiled_forward import CompiledForward
 from ..problem.parts import Part
 from ..problem.problem import Problem
 from ..survey.survey import Survey
@@ -109,7 +109,7 @@ def _is_finite(problem: Problem, points: Array) -> str:
 
 
 def _agrees_compiled(problem: Problem, points: Array) -> str:
-    found = Machine.of(problem).anomalies(points, problem.stations)
+    found = CompiledForward.of(problem).anomalies(points, problem.stations)
     return _compare(problem, points, found, 1e-6, "the compiled anomaly")
 
 

@@ -15,7 +15,7 @@ from .._types import Array
 from ..bayes.diagnostics import effective_size, halved
 from ..bodies.attitude import on_one_turn
 from ..problem.assumptions import UNEVEN_DENSITY
-from ..problem.machine import Machine
+from ..problem.compiled_forward import CompiledForward
 from ..problem.parts import Part
 from ..problem.problem import Problem
 from ..problem.trend import trend_terms, without_trend
@@ -67,7 +67,7 @@ class Bodies:
             return np.ones((1, len(self), 1))
         stations, count = [axis[some] for axis in problem.stations], len(problem.parts)
         if self.is_compiled:
-            machine, points = Machine.of(problem), problem.point(self.values)
+            machine, points = CompiledForward.of(problem), problem.point(self.values)
             each = [machine.only(i).anomalies(points, stations) for i in range(count)]
         else:
             own = (self.values[:, part.in_values] for part in problem.parts)

@@ -64,10 +64,10 @@ class Block(Polyhedron):
         return sizes | {"thickness_ratio": (0.04, 1.0)} | RANGES
 
     def trial_shapes(self, z: float) -> list[dict[str, float]]:
-        attitudes = [(2.5 * z, 30.0, 45.0 + 90 * i) for i in range(4)]
-        attitudes += [(1.4 * z, 80.0, 22.0 + 45 * i) for i in range(4)]
+        attitudes = [(1.6 * z, 45.0, 45.0 + 90 * i) for i in range(4)]
+        attitudes += [(1.1 * z, 80.0, 22.0 + 45 * i) for i in range(4)]
         shapes = [
-            {"length": 4 * z, "width": width, "thickness_ratio": 0.25, "strike": strike, "dip": dip}
+            {"length": 2.5 * z, "width": width, "thickness_ratio": 0.1, "strike": strike, "dip": dip}
             for width, dip, strike in attitudes
         ]
         return [

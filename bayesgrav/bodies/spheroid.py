@@ -107,5 +107,8 @@ class Spheroid(Body):
         a = (abs(p["mass"]) / (_BALL * p["aspect"] * p["density"])) ** (1 / 3) / metres
         return {"a": a, "focal2": a**2 * (1 - p["aspect"] ** 2)}
 
+    def landmarks(self, p: Values) -> dict[str, Array]:
+        return super().landmarks(p) | {"top_depth": p["z"] - p["a"] * p["aspect"]}
+
     def outline(self, p: Values, bottom: float) -> tuple[Array, Array]:
         return ellipse(p["x0"], p["z"], p["a"], p["a"] * p["aspect"])

@@ -3,7 +3,7 @@
 import numpy as np
 
 from .._types import Array
-from ..problem.machine import Machine
+from ..problem.compiled_forward import CompiledForward
 from ..problem.mixture import Mixture
 from ..problem.observations import Model
 from ..problem.priors import reshaping
@@ -46,7 +46,7 @@ class _Objective:
             if prior.high - prior.low == periods[self.free[i]] and not prior.table
         ]
         self.noise = np.zeros(0)
-        self.machine = Machine.of(problem) if _needs_kernels(problem) else None
+        self.machine = CompiledForward.of(problem) if _needs_kernels(problem) else None
 
     def hold(self, trend: Array, noise: Array, mixture: Mixture) -> Array:
         """Keep to one component of a mixture. Returns the trend's part of a point."""

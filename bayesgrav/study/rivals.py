@@ -83,11 +83,12 @@ def _extendable(fits: list[Fit], settings: Settings, account: Account) -> list[F
     if not (kept := [fit for fit in fits if fit.problem.name not in lacking]):
         raise next(iter(lacking.values()))
     if lacking:
+        added = "extend" if settings.top is None else "--top"
         reasons = "; ".join(f"{name} has {error.what}" for name, error in lacking.items())
         account.warnings.append(
             (
                 "rivals-left-out",
-                f"extend does not apply to every rival, so these were left out: {reasons}. The "
+                f"{added} does not apply to every rival, so these were left out: {reasons}. The "
                 "answer is over the others.",
             )
         )

@@ -4,7 +4,7 @@ import pytest
 from scipy.integrate import quad
 
 import bayesgrav as bg
-from bayesgrav.problem.machine import Machine
+from bayesgrav.problem.compiled_forward import CompiledForward
 
 G = 6.6743e-11
 X = np.linspace(-400, 400, 9)
@@ -58,7 +58,7 @@ def test_the_compiled_formula_equals_the_general_one_above_and_below_the_body(sh
     problem = bg.Problem(survey, shape, {"z": (5, 150)})
     points = problem.draw_points(np.random.default_rng(0), 50)
     np.testing.assert_allclose(
-        Machine.of(problem).anomalies(points, problem.stations),
+        CompiledForward.of(problem).anomalies(points, problem.stations),
         problem.anomaly(problem.values(points)),
         rtol=1e-11,
     )
