@@ -67,7 +67,8 @@ class Block(Polyhedron):
         attitudes = [(1.6 * z, 45.0, 45.0 + 90 * i) for i in range(4)]
         attitudes += [(1.1 * z, 80.0, 22.0 + 45 * i) for i in range(4)]
         shapes = [
-            {"length": 2.5 * z, "width": width, "thickness_ratio": 0.1, "strike": strike, "dip": dip}
+            {"length": 2.5 * z, "thickness_ratio": 0.1}
+            | {"width": width, "strike": strike, "dip": dip}
             for width, dip, strike in attitudes
         ]
         return [

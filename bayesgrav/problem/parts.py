@@ -180,7 +180,10 @@ class Part:
     def exists(self, xp: Namespace, p: Sequence[Tensor]) -> Tensor:
         exists = self.source.exists(xp, self._of_source(p), self.site)
         least, most = self.contrasts
-        return (p[0] >= least) & (p[0] <= most) & exists if np.isfinite(least) else exists
+        if np.isinf(least):
+            return exists
+        is_rock = (p[0] >= least) & (p[0] <= most)
+        return is_rock if exists is True else is_rock & exists
 
     def derived(
         self, xp: Namespace, p: Sequence[Tensor], contrast: Tensor | None, has_heights: bool

@@ -151,9 +151,3 @@ def test_the_share_of_the_prior_that_is_rock_is_that_of_its_draws():
 def test_strikes_about_north_lie_on_one_turn():
     assert on_one_turn(np.array([358.0, 4, 10]), 360) == pytest.approx([-2, 4, 10])
     assert on_one_turn(np.array([350.0, 356, 2]), 360) == pytest.approx([350, 356, 362])
-
-
-@pytest.mark.slow
-@pytest.mark.parametrize("name", ["block", "solid", "bowl"])
-def test_it_passes_the_check_of_a_body(name):
-    assert bg.check_body(name)

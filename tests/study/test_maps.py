@@ -153,3 +153,24 @@ def test_a_hole_binds_the_top_and_every_figure_is_drawn(body, seed, tmp_path):
     assert np.median(part.span(np, part.own(values), *at).top) == pytest.approx(82, abs=3)
     drawn = {path.stem for path in (study.save(tmp_path) / "figures").iterdir()}
     assert drawn >= {"where", "drilling", "bodies-3d", "cross-section", "maps"}
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("body", ["block", "solid", "bowl", "fault"])
+def test_the_pymc_model_has_the_same_anomaly(body):
+    survey = bg.forward("block", PLATE | {"density": -500}, *AXES, noise="white:2", seed=0)
+    problem = bg.Problem(survey, body)
+    best, model = bg.fit(problem), bg.pymc_model(problem, "named")
+    point = {rv.name: best.parameters[rv.name] for rv in model.free_RVs}
+    mean = model["g"].owner.op.dist_params(model["g"].owner)[0]
+    found = mean.eval(point, mode="FAST_COMPILE", on_unused_input="ignore")
+    assert np.ravel(found) == pytest.approx(best.anomaly, abs=1e-8)
+
+
+@pytest.mark.slow
+def test_a_fault_under_a_map_is_calibrated_and_batched():
+    step = {"density": 300, "z": 30, "throw": 80, "strike": 65, "dip": 60}
+    survey = bg.forward("fault", step, *["-300:300:100"] * 2, noise="white:2", seed=0)
+    options = {"body": "fault", "seed": 1, "workers": 1, **PLAIN, **BRIEF}
+    assert "strike" in str(bg.calibrate(survey, simulations=10, **options))
+    assert len(bg.batch([survey, survey], **options)) == 2
