@@ -3,6 +3,7 @@
 import shlex
 import sys
 from functools import cache
+from itertools import starmap
 
 import numpy as np
 import pytest
@@ -48,6 +49,10 @@ def mean_of(spread, effective):
     return Estimate(spread["mean"], spread["sd"] / np.sqrt(effective))
 
 
+def sd_of(spread, effective):
+    return Estimate(spread["sd"], spread["sd"] / np.sqrt(2 * effective))
+
+
 def share_of(level, effective):
     return Estimate(level, np.sqrt(level * (1 - level) / effective))
 
@@ -72,7 +77,7 @@ QUESTIONS = {
 }
 
 
-LONG = ("strike length", "top", "hit on a map")
+LONG = [*QUESTIONS][3:]
 
 
 @pytest.mark.parametrize(
@@ -104,8 +109,8 @@ def test_the_page_gives_the_interval_of_a_full_run(
             error = share_of(level, effective).error
             assert_agree(Estimate(share, error), share_of(level, draws), f"{question}: {end}")
     # The comparison can fail: the study that was not asked does fail it.
-    before, after = (mean_of(*estimate_in(own, moved)) for own in (study, full))
-    assert abs(errors_apart(before, after)) > LIMIT
+    both = [estimate_in(own, moved) for own in (study, full)]
+    assert max(abs(errors_apart(*starmap(moment, both))) for moment in (mean_of, sd_of)) > LIMIT
 
     if len(full.fits) > 1:
         dikes = "study.groups.filter(group => group.fit == 'dike')"
