@@ -39,14 +39,13 @@ def starts(problem: Problem) -> Iterator[Start]:
     density, cover = middle_of(priors[DENSITY.name]), priors.get(COVER.name, Prior(0, 0))
     for trend in _regionals(problem):
         floor = bott(problem, density, problem.background.basis @ trend)[-1]
-        field = prior.field_of(floor * abs(density) / fill.load)
-        covers: list[dict[str, float]] = [{}]
+        slab = fill.load / abs(density)
+        yield Start(prior.field_of(floor / slab), {}, trend)
         if (drilling := problem.drilling) and not cover.is_fixed:
             holes, met = drilling.holes, drilling.met != Met.NOTHING
             left = (holes.depth - fill.columns.shares(holes.x, holes.y) @ floor)[met]
             if met.any() and np.median(left) > 0.1 * holes.depth[met].max():
-                covers.append({COVER.name: float(np.median(left))})
-        yield from (Start(field, scalars, trend) for scalars in covers)
+                yield Start(floor / slab - 1, {COVER.name: np.median(left) + slab}, trend)
 
 
 def _regionals(problem: Problem) -> list[Array]:

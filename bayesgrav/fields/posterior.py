@@ -138,7 +138,8 @@ class LogPosterior:
         """Given the scalars' coordinates."""
         return self._log_sds(self.quantiles(u)[0])
 
-    def at(self, u: Array) -> State:
+    def at(self, u: Array, projector: Array | None = None) -> State:
+        """With a ``projector``, the trend's coordinates hold that much of the anomaly too."""
         scalars, stretch = self.quantiles(u[:, self.of_scalars])
         nudged = self._log_sds(scalars[:, None] + self._nudges * stretch[:, None])
         logs, log_slopes = nudged[:, 0], (nudged[:, 1:] - nudged[:, :1]) * 1e6
@@ -148,19 +149,29 @@ class LogPosterior:
         named = self.named(scalars.astype(self.dtype))
         values, by_field, by_scalars = self.source.node_slopes(named, field)
         response = self.source.respond(named, values.astype(self.dtype, copy=False), self._kernel)
+        if projector is not None:
+            u = np.c_[
+                u[:, : self.of_trend.start], u[:, self.of_trend] - response.anomaly @ projector.T
+            ]
         residual = self.data - response.anomaly - u[:, self.of_trend] @ self.trend_columns
         spectrum = logs, log_slopes, loosening, amplitudes
         nodes = field, values, by_field, by_scalars
         return State(u, scalars, stretch, *spectrum, *nodes, response, residual)
 
-    def with_gradient(self, u: Array, force: Force) -> tuple[Array, Array, State]:
+    def with_gradient(
+        self, u: Array, force: Force, projector: Array | None = None
+    ) -> tuple[Array, Array, State]:
         """The log density, up to a function of the noise, which ``force`` holds fixed."""
-        state, gradient = self.at(u), -u
+        state = self.at(u, projector)
+        u, gradient = state.u, -state.u
         response, amplitudes, others = state.response, state.amplitudes, u[:, self.of_modes.stop :]
         density, by_anomaly, by_trend = force(state.residual, response.anomaly)
         squares = np.vecdot(amplitudes, amplitudes) + np.vecdot(others, others)
         density = density - squares / 2 + (self.reference - state.log_sds) @ self.centring
 
+        gradient[:, self.of_trend] += by_trend @ self.trend_columns.T
+        if projector is not None:
+            by_anomaly = by_anomaly - gradient[:, self.of_trend] @ projector
         by_values = by_anomaly @ self._kernel
         if response.by_value is not None:
             by_weights = by_values.reshape(response.by_value.shape)
@@ -181,7 +192,6 @@ class LogPosterior:
         by_scalars[:, self.spectral] += np.vecdot(state.log_sd_slopes, by_logs[:, None])
         gradient[:, self.of_modes] = by_amplitudes * state.loosening
         gradient[:, self.of_scalars] += by_scalars
-        gradient[:, self.of_trend] += by_trend @ self.trend_columns.T
         return density, gradient, state
 
     def misfits(self, state: State, noise: Array) -> Array:

@@ -10,20 +10,19 @@ from dataclasses import replace
 from typing import Any
 
 import numpy as np
-from scipy.linalg import lapack
 
 from .._progress import announce
 from .._types import Array
 from ..bayes.draws import ESS, Draws, Sampling
 from ..solvers.fit import Fit
+from .coordinates import Coordinates, inverse_root
 from .forces import force
-from .noise_moves import NoiseMoves
+from .gibbs import NoiseMoves, Sweep, move_spectrum
 from .posterior import LogPosterior
-from .slabs import Slabs
 
 _MOST_STEPS = 40  # of a path, on average
 _DIVERGENT = 1000.0  # an error in energy
-_WINDOWS = (0.1, 0.25, 0.5, 0.75)  # of the tuning, at which the mass matrix is learnt again
+_WINDOWS = (0.1, 0.3, 0.6)  # of the tuning, at which the coordinates are learnt again
 _MANY_MODES = 350  # beyond which the walls of many nodes turn a path, and a long one gains little
 _SMALL = 300_000  # entries of a kernel under which NumPy's calls, not its sums, take the time
 
@@ -77,47 +76,43 @@ class _Walkers:
     ) -> None:
         self.posterior, self.rng, self.target_accept = posterior, rng, target_accept
         self.moves = NoiseMoves(posterior, best.noise, count)
+        self.sweep = Sweep(posterior.spectral)
         self.step_size, self.work = 0.1, 0.0
         self.duration = 3.0 if len(posterior.modes) > _MANY_MODES else 5.0  # in posterior sds
         self.u = np.tile(posterior.coordinates(best.point, best.trend), (count, 1))
-        self._learn_mass(self.u[:1])
+        self._learn_coordinates(1)
         self._scatter()
 
     def _scatter(self) -> None:
         """Spread out from the mode, as far as each stays about as probable as a draw would be."""
         pull = force(self.posterior.problem.background.noise, self.moves.noise)
-        least = self.posterior.with_gradient(self.u, pull)[0] - self.posterior.size - 5
-        offsets = self.rng.normal(size=self.u.shape) @ self.root
-        for _ in range(12):
-            is_poor = ~(self.posterior.with_gradient(self.u + offsets, pull)[0] > least)
-            if not is_poor.any():
+        own, size = self.coordinates, self.posterior.size
+        w = own.of(self.u, self.posterior.at(self.u).response.anomaly)
+        least = own.with_gradient(w, pull)[0] - size - 5
+        offsets = self.rng.normal(size=w.shape) @ own.root
+        for share in [*[0.5] * 10, 0.0, 0.0]:
+            density, _, state = own.with_gradient(w + offsets, pull)
+            if (density > least).all():
                 break
-            offsets[is_poor] *= 0.5
-        self.u = self.u + offsets
+            offsets[~(density > least)] *= share
+        self.u, self.anomaly = state.u, state.response.anomaly
 
-    def _learn_mass(self, some: Array) -> None:
-        """From the curvature at ``some`` of the walkers."""
-
-        def root(posterior: LogPosterior, some: Array) -> Array:
-            pairs = zip(some, self.moves.noise, strict=False)
-            each = (posterior.curvature(posterior.at(u[None]), noise) for u, noise in pairs)
-            return lapack.dtrtri(np.linalg.cholesky(sum(each) / len(some)), lower=True)[0]
-
-        posterior, modes = self.posterior, self.posterior.of_modes
+    def _learn_coordinates(self, count: int) -> None:
+        """From the curvature at so many of the walkers."""
+        posterior, modes, noise = self.posterior, self.posterior.of_modes, self.moves.noise
         if len(posterior.spectral):
-            plain, first = posterior.centred(np.zeros(modes.stop), some[:2])
-            resolved = 1 - np.sum(root(plain, first)[:, modes] ** 2, axis=0)
+            plain, first = posterior.centred(np.zeros(modes.stop), self.u[:1])
+            root = inverse_root(plain.curvature(plain.at(first), noise[0]))
+            resolved = 1 - np.sum(root[:, modes] ** 2, axis=0)
             self.posterior, self.u = posterior.centred(resolved.clip(0, 1), self.u)
-        self.root: Any = Slabs(root(self.posterior, self.u[: len(some)]).astype(posterior.dtype))
+        self.coordinates = Coordinates(self.posterior, self.u[:count], noise)
 
     def tune(self, moves: int) -> None:
         windows, since = {round(share * moves) for share in _WINDOWS}, 0
         for move in range(moves):
             announce(f"Tuning the sampler of the {self.posterior.problem.name}", move, moves)
             if move in windows:
-                self._learn_mass(
-                    self.u[: len(self.u) // (1 if self.posterior.kernel.size < _SMALL else 2)]
-                )
+                self._learn_coordinates(len(self.u) // (2 if move < moves / 2 else 1))
                 since = 0
             learning = 1.5 / (1 + (since := since + 1)) ** 0.5
             accepted = self.move(learning)["acceptance_rate"].mean()
@@ -126,29 +121,32 @@ class _Walkers:
     @np.errstate(all="ignore")
     def move(self, learning: float = 0.0) -> dict[str, Array]:
         """One path of each walker, and then a step of its noise."""
-        posterior, rng, root, count = self.posterior, self.rng, self.root, len(self.u)
+        posterior, rng, count = self.posterior, self.rng, len(self.u)
+        coordinates, root = self.coordinates, self.coordinates.root
         pull = force(posterior.problem.background.noise, self.moves.noise)
         steps = int(
             np.ceil(min(self.duration / self.step_size, _MOST_STEPS) * rng.uniform(0.5, 1.5))
         )
         size = self.step_size * rng.uniform(0.4, 1.2, (count, 1))  # small ones free a stuck walker
-        u, momentum = self.u, rng.normal(size=self.u.shape)
-        first, gradient, before = posterior.with_gradient(u, pull)
+        w, momentum = coordinates.of(self.u, self.anomaly), rng.normal(size=self.u.shape)
+        first, gradient, before = coordinates.with_gradient(w, pull)
         energy = np.vecdot(momentum, momentum) / 2 - first
         for step in range(steps):
             momentum += (size / (1 if step else 2)) * (gradient @ root.T)
-            u = u + size * (momentum @ root)
-            density, gradient, after = posterior.with_gradient(u, pull)
+            w = w + size * (momentum @ root)
+            density, gradient, after = coordinates.with_gradient(w, pull)
         momentum += size / 2 * (gradient @ root.T)
         error = np.nan_to_num(np.vecdot(momentum, momentum) / 2 - density - energy, nan=np.inf)
         is_taken = (-error > np.log(rng.uniform(size=count)))[:, None]
         anomaly = np.where(is_taken, after.response.anomaly, before.response.anomaly)
         state = before._replace(
-            u=np.where(is_taken, u, self.u),
+            u=np.where(is_taken, after.u, before.u),
             residual=np.where(is_taken, after.residual, before.residual),
             response=before.response._replace(anomaly=anomaly),
         )
-        self.u = self.moves(state, rng, learning)
+        self.u, self.anomaly = self.moves(state, rng, learning), anomaly
+        if len(posterior.spectral):
+            self.u = move_spectrum(posterior, self.u, self.sweep, rng, learning)
         self.work += (steps + 1) * (
             2e-4 + 1e-10 * count * (posterior.kernel.size + 2 * root.matrix.size)
         )

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
-from scipy.linalg import cho_factor, cho_solve, lapack
+from scipy.linalg import cho_factor, cho_solve
 from scipy.optimize import minimize
 
 from .._progress import announce
@@ -19,6 +19,7 @@ from ..problem.problem import Problem
 from ..solvers.fit import Fit
 from ..solvers.noise_fit import fit_noise, guess_noise
 from ..solvers.solution import Solution
+from .coordinates import inverse_root
 from .posterior import LogPosterior, State
 
 _ROUNDS, _STEPS = 20, 12
@@ -138,13 +139,12 @@ class _Search:
         posterior, (state, noise, sharpness, _) = self.posterior, estimate
         slopes, by_field = posterior.slopes(state, noise)
         slopes, modes = slopes[self.free], posterior.of_modes
-        root = np.linalg.cholesky(slopes @ slopes.T + np.eye(len(slopes)))
-        inverse = lapack.dtrtri(root, lower=True)[0]
+        inverse = inverse_root(slopes @ slopes.T + np.eye(len(slopes)))
         resolved = 1 - np.sum(inverse**2, axis=0)
         anomaly, holes = state.response.anomaly[0], posterior.misfits(state, noise)
         holes = holes[len(anomaly) :]
         log_evidence = self.background.noise.log_likelihood(state.residual[0], anomaly, noise)
-        log_evidence -= (holes @ holes + np.sum(state.u**2)) / 2 + np.log(np.diag(root)).sum()
+        log_evidence -= (holes @ holes + np.sum(state.u**2)) / 2 - np.log(np.diag(inverse)).sum()
 
         gains = inverse[:, modes].T @ (inverse @ slopes) * np.exp(state.log_sds.T)
         by_node = np.clip(np.vecdot(posterior.modes.T @ gains, by_field), 0, 0.9)

@@ -1,4 +1,6 @@
-"""Gibbs steps for the background, which alternate with the Hamiltonian ones for the field."""
+"""Gibbs steps for the background and the spectrum, which alternate with the Hamiltonian ones."""
+
+from collections.abc import Callable, Iterable
 
 import numpy as np
 
@@ -6,8 +8,49 @@ from .._types import Array
 from ..problem.mixture import Mixture
 from .posterior import LogPosterior, Quantiles, State
 
+_SWEEPS = 3
 _LATTICE = 12  # values of sigma that are weighed at a time
-_AT_A_TIME = 4  # walkers whose mixture of backgrounds is drawn afresh, which costs several steps
+_AT_A_TIME = 8  # walkers whose mixture of backgrounds is drawn afresh, which costs several steps
+
+
+class Sweep:
+    """A Metropolis step in each of these columns in turn, whose size is tuned by ``learning``."""
+
+    def __init__(self, columns: Iterable[int]) -> None:
+        self.steps = dict.fromkeys(columns, 0.5)
+
+    def __call__(
+        self, density: Callable[[Array], Array], u: Array, rng: np.random.Generator, learning: float
+    ) -> Array:
+        u, now = u.copy(), density(u)
+        for column, step in self.steps.items():
+            tried = u.copy()
+            tried[:, column] += step * rng.normal(size=len(u))
+            is_taken = (then := density(tried)) - now > np.log(rng.uniform(size=len(u)))
+            u[is_taken], now[is_taken] = tried[is_taken], then[is_taken]
+            self.steps[column] *= np.exp(learning * (is_taken.mean() - 0.44))
+        return u
+
+
+def move_spectrum(
+    posterior: LogPosterior, u: Array, sweep: Sweep, rng: np.random.Generator, learning: float
+) -> Array:
+    """New sds for the modes. The field stays as it is, so the data have no say."""
+    modes, scalars, u = posterior.of_modes, u[:, posterior.of_scalars], u.copy()
+
+    def gains(logs: Array) -> Array:
+        return np.exp(logs + posterior.centring * (posterior.reference - logs))
+
+    field = u[:, modes] * gains(posterior.log_sds(scalars))
+
+    def density(scalars: Array) -> Array:
+        logs = posterior.log_sds(scalars)
+        return -np.sum(logs + (field / np.exp(logs)) ** 2 / 2, axis=1) - np.sum(scalars**2, 1) / 2
+
+    for _ in range(_SWEEPS):
+        scalars = sweep(density, scalars, rng, learning)
+    u[:, posterior.of_scalars], u[:, modes] = scalars, field / gains(posterior.log_sds(scalars))
+    return u
 
 
 class NoiseMoves:
@@ -16,10 +59,10 @@ class NoiseMoves:
     def __init__(self, posterior: LogPosterior, noise: Array, walkers: int) -> None:
         self.posterior, self.background = posterior, posterior.problem.background
         priors = self.background.sampled_noise_priors(noise)
-        self.free = [i for i, prior in enumerate(priors) if not prior.is_fixed]
+        self.sweep = Sweep([i for i, prior in enumerate(priors) if not prior.is_fixed])
         self.noise = np.tile(noise, (walkers, 1))
         if not self.background.mixture:
-            self.quantiles, self.steps = Quantiles(priors), np.ones(len(priors))
+            self.quantiles = Quantiles(priors)
             self.u = np.tile(self.quantiles.inverse(noise), (walkers, 1))
             self.noise = self.quantiles(self.u)[0]
 
@@ -33,13 +76,7 @@ class NoiseMoves:
             rows = zip(state.residual, anomalies, self.quantiles(u)[0], strict=True)
             return np.array([model.log_likelihood(*row) for row in rows]) - np.vecdot(u, u) / 2
 
-        now = density(self.u)
-        for i in self.free:
-            tried = self.u.copy()
-            tried[:, i] += self.steps[i] * rng.normal(size=len(tried))
-            is_taken = (then := density(tried)) - now > np.log(rng.uniform(size=len(now)))
-            self.u[is_taken], now[is_taken] = tried[is_taken], then[is_taken]
-            self.steps[i] *= np.exp(learning * (is_taken.mean() - 0.44))
+        self.u = self.sweep(density, self.u, rng, learning)
         self.noise = self.quantiles(self.u)[0]
         return state.u
 
