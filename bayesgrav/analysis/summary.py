@@ -191,7 +191,7 @@ def _contradictions(holes: Iterable[HoleCheck], unit: str) -> Iterator[Warning]:
                 f"The drill hole '{hole.name}' {found.get(hole.met, 'met nothing down to')} "
                 f"{significant(hole.depth, 4)} {unit}, where gravity alone expects {expected}. The "
                 "answer is a compromise between the two. Check the hole's place, depth and error, "
-                "and the density contrast.",
+                "the density contrast, and the regional level, which hides any even cover.",
             )
 
 

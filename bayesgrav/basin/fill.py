@@ -51,9 +51,8 @@ class Fill(Field):
     """Its contrast at the ground is ``density``, and ``floor`` its depth at the columns' nodes.
 
     The floor is the positive part of a field (see ``prior``) whose unit is a slab of contrast times
-    thickness ``load``, and whose mean is the ``cover``, which results of format 2 lack. An even
-    slab has no anomaly. So where the regional level is unknown, that level ``hides_cover``: all of
-    it beyond the ``typical_depth`` of the floor's relief.
+    thickness ``load``. Under that lies an even ``cover``, which stored results of format 2
+    lack. An even slab has no anomaly, so where the regional level is unknown it ``hides_cover``.
 
     There is no fill at the nodes of ``outcrop``. The greatest depth, the size and the mass count
     over those that are ``covered`` by stations. Stations stand on the ground, unless ``beneath``
@@ -138,29 +137,30 @@ class Fill(Field):
         size = per_draw(xp.log(scalars[ROUGHNESS.name]))
         return size + prior.map_log_sds(xp, self.waves, scalars) if self.is_map else size
 
-    def _slab_and_cover(self, scalars: Values) -> tuple[Tensor, Tensor]:
-        cover = per_draw(scalars.get(COVER.name, 0.0))
-        return self.load / per_draw(abs(scalars[DENSITY.name])), cover
+    def _cover(self, xp: Namespace, scalars: Values) -> Tensor:
+        least = prior.THINNEST * self.typical_depth
+        return per_draw(xp.maximum(scalars.get(COVER.name, 0.0) - least, 0.0))
 
     def node_values(self, xp: Namespace, scalars: Values, field: Tensor) -> Tensor:
-        slab, cover = self._slab_and_cover(scalars)
-        return slab * prior.thickness(xp, field + cover / slab) * self._open
+        slab = self.load / per_draw(abs(scalars[DENSITY.name]))
+        return (slab * prior.thickness(xp, field) + self._cover(xp, scalars)) * self._open
 
     def node_slopes(self, scalars: Values, field: Array) -> tuple[Array, Array, Slopes]:
-        slab, cover = self._slab_and_cover(scalars)
-        slabs, slope = (own * self._open for own in prior.thickness_and_slope(field + cover / slab))
-        by_density = (slope * cover - slab * slabs) / scalars[DENSITY.name][:, None]
-        by_scalars = {DENSITY.name: by_density[:, None]}
-        by_scalars |= {COVER.name: slope[:, None]} if self.deepest_cover else {}
-        return slab * slabs, slab * slope, by_scalars
+        density, cover = scalars[DENSITY.name][:, None], self._cover(np, scalars)
+        slab = self.load / abs(density) * self._open
+        depth, slope = (slab * own for own in prior.thickness_and_slope(field))
+        by_scalars = {DENSITY.name: (-depth / density)[:, None]}
+        if self.deepest_cover:
+            by_scalars[COVER.name] = ((cover > 0) * (self._open + 0 * depth))[:, None]
+            depth = depth + cover * self._open
+        return depth, slope, by_scalars
 
     def kernel(self, stations: Stations, metres: float) -> Array:
         return self.lookup.kernel(stations.x, stations.y, self.clearance(stations))
 
-    def _hidden(self, xp: Namespace, scalars: Values) -> tuple[Tensor, Tensor]:
-        """The thickness of the slab that counts in the regional level, and its pull for 1 kg/m³."""
-        slab = per_draw(xp.maximum(scalars[COVER.name] - self.typical_depth, 0))
-        return slab, SLAB * self.columns.metres * self.columns.law.thickness(xp, slab)
+    def _hidden(self, xp: Namespace, cover: Tensor) -> Tensor:
+        """The pull of the cover's slab for 1 kg/m³, where that counts in the regional level."""
+        return self.hides_cover * SLAB * self.columns.metres * self.columns.law.thickness(xp, cover)
 
     def respond(self, scalars: Values, values: Array, kernel: Array) -> Response:
         density, (functions, slopes) = (
@@ -169,9 +169,9 @@ class Fill(Field):
         )
         unit, by_scalars = functions.reshape(len(values), -1) @ kernel.T, {}
         if self.hides_cover and self.deepest_cover:
-            slab, pull = self._hidden(np, scalars)
-            unit -= pull
-            share = SLAB * self.columns.metres * self.columns.law.share(slab) * (slab > 0)
+            cover = self._cover(np, scalars)
+            unit -= self._hidden(np, cover)
+            share = SLAB * self.columns.metres * self.columns.law.share(cover) * (cover > 0)
             by_scalars[COVER.name] = (-density * share + 0 * unit)[:, None]
         by_scalars[DENSITY.name] = unit[:, None]
         return Response(density * unit, density[..., None] * slopes, by_scalars)
@@ -191,7 +191,7 @@ class Fill(Field):
         return floor.reshape((*tuple(floor.shape)[: -len(self.axes)], self.columns.ground.size))
 
     def gravity(self, xp: Namespace, p: Sequence[Tensor], stations: Stations, site: Site) -> Tensor:
-        depth = self._flat(xp, p)
+        depth, cover = self._flat(xp, p), self._cover(xp, dict(zip(self.names, p, strict=True)))
         is_movable = not isinstance(stations.x, np.ndarray) and self.beneath is None
         if is_movable and isinstance(self.columns, Columns):
             unit = self.columns.anomaly(xp, stations.x, depth, 1.0)
@@ -201,9 +201,7 @@ class Fill(Field):
                 self.lookup.functions(xp, depth),
             )
             unit = functions[0].reshape((*tuple(depth.shape)[:-1], kernel.shape[1])) @ kernel.T
-        if self.hides_cover and self.deepest_cover:
-            unit -= self._hidden(xp, dict(zip(self.names, p, strict=True)))[1]
-        return per_draw(p[0]) * unit
+        return per_draw(p[0]) * (unit - self._hidden(xp, cover) if self.hides_cover else unit)
 
     def span(
         self, xp: Namespace, p: Sequence[Tensor], x: Tensor, y: Tensor, contrast: Tensor, site: Site

@@ -194,14 +194,14 @@ def _outcrop(fill: Fill, windows: Array) -> Array:
 
 
 def _cover_prior(fill: Fill, request: Request, is_hidden: bool) -> Prior:
-    """Only holes can tell of a hidden cover, and then of any that they could have gone through."""
+    """Only holes can tell of a hidden cover. It is then as likely as not that there is none."""
     if given := choose_prior(COVER, [COVER.name], request.ranges, request.priors):
         return given
     least = THINNEST * fill.typical_depth
     holes = request.holes if is_hidden else None
     depths = holes.depth[np.array(holes.met) != "nothing"] if holes else np.zeros(0)
     deepest = 2 * depths.max(initial=0)
-    return Prior(least, deepest, log=True) if deepest > least else Prior(0.0, 0.0)
+    return Prior(least**2 / deepest, deepest, log=True) if deepest > least else Prior(0.0, 0.0)
 
 
 def _check_holes(problem: Problem) -> None:

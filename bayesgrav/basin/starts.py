@@ -39,13 +39,14 @@ def starts(problem: Problem) -> Iterator[Start]:
     density, cover = middle_of(priors[DENSITY.name]), priors.get(COVER.name, Prior(0, 0))
     for trend in _regionals(problem):
         floor = bott(problem, density, problem.background.basis @ trend)[-1]
-        slab = fill.load / abs(density)
-        yield Start(prior.field_of(floor / slab), {}, trend)
+        field = prior.field_of(floor * abs(density) / fill.load)
+        covers: list[dict[str, float]] = [{}]
         if (drilling := problem.drilling) and not cover.is_fixed:
             holes, met = drilling.holes, drilling.met != Met.NOTHING
             left = (holes.depth - fill.columns.shares(holes.x, holes.y) @ floor)[met]
             if met.any() and np.median(left) > 0.1 * holes.depth[met].max():
-                yield Start(floor / slab - 1, {COVER.name: np.median(left) + slab}, trend)
+                covers.append({COVER.name: float(np.median(left))})
+        yield from (Start(field, scalars, trend) for scalars in covers)
 
 
 def _regionals(problem: Problem) -> list[Array]:

@@ -104,7 +104,7 @@ def _methods(result: Result) -> Iterator[str]:
             f"inferred {size}."
         )
     if fill.deepest_cover:
-        yield f"So was its mean, to allow for thick cover ({stated[COVER.name]} {unit})."
+        yield f"An even cover was added to it ({stated[COVER.name]} {unit})."
     if fill.outcrop is not None:
         yield f"Outcrop held it at the ground at {int(fill.outcrop.sum())} nodes."
     trend = "No regional trend" if problem.trend == "none" else f"A {problem.trend} regional trend"
