@@ -17,7 +17,7 @@ from scipy import stats
 from scipy.special import logsumexp, ndtr
 
 import bayesgrav as bg
-from bayesgrav.problem.machine import Machine
+from bayesgrav.problem.compiled_forward import CompiledForward
 from bayesgrav.solvers.fit import Fit
 
 CHAINS, WEIGHED = 120, 200_000
@@ -30,7 +30,7 @@ class Model:
 
     def __init__(self, survey: bg.Survey) -> None:
         self.one = bg.Problem(survey, "spheroids")
-        self.machine, self.data = Machine.of(self.one), self.one.survey.g
+        self.machine, self.data = CompiledForward.of(self.one), self.one.survey.g
         self.size, sigma, count = len(self.one.slots), self.one.priors["sigma"], len(survey)
         self.constant = lgamma(count / 2) - count / 2 * np.log(np.pi)
         self.constant -= np.log(2 * np.log(sigma.high / sigma.low))

@@ -12,7 +12,7 @@ from realistic_bodies import scene
 from scipy.special import logsumexp, ndtr
 
 import bayesgrav as bg
-from bayesgrav.problem.machine import Machine
+from bayesgrav.problem.compiled_forward import CompiledForward
 
 BATCHES, BATCH = 60, 50_000
 
@@ -38,7 +38,7 @@ def problems() -> dict[str, bg.Problem]:
 
 def by_weighing(problem: bg.Problem) -> tuple[np.ndarray, np.ndarray]:
     """Points from the prior, and the log-likelihood of each."""
-    rng, machine = np.random.default_rng(0), Machine.of(problem)
+    rng, machine = np.random.default_rng(0), CompiledForward.of(problem)
     data, sigma = problem.survey.g, problem.survey.sigma[0]
     reach, points, logs = problem.priors["peak"].high, [], []
     for _ in range(BATCHES):

@@ -12,8 +12,7 @@ import xarray as xr
 from .._deprecation import warn_deprecated
 from .._errors import InputError, unknown
 from .._types import Array
-from ..bayes.anchoring import sampled_problem
-from ..bayes.draws import Evidence
+from ..bayes.draws import Evidence, sampled_problem
 from ..problem.problem import Problem
 from ..solvers.fit import Fit
 from ..survey.survey import Survey

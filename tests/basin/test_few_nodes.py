@@ -8,7 +8,7 @@ from scipy import stats
 
 import bayesgrav as bg
 from bayesgrav.basin.few_nodes import stand_in
-from bayesgrav.problem.machine import Machine, holes_log_likelihood, prepare
+from bayesgrav.problem.compiled_forward import CompiledForward, observations_log_likelihood, prepare
 
 HOLES = pd.DataFrame(
     {
@@ -29,7 +29,7 @@ def best(valley, posed):
 
 def test_the_annealed_floor_has_the_gravity_and_the_holes_of_its_corners(best, valley):
     few = stand_in(best)
-    problem, machine = few.problem, Machine.of(few.problem)
+    problem, machine = few.problem, CompiledForward.of(few.problem)
     compiled = machine.anomalies(few.values[None], problem.stations)[0]
     np.testing.assert_allclose(compiled, few.anomaly, rtol=1e-9)
 
@@ -41,7 +41,7 @@ def test_the_annealed_floor_has_the_gravity_and_the_holes_of_its_corners(best, v
     @njit
     def holes(machine, point):
         prepare(machine, point)
-        return holes_log_likelihood(machine)
+        return observations_log_likelihood(machine, point)
 
     expected = problem.drilling.log_likelihood(problem, few.model) - problem.drilling.constant.sum()
     assert holes(machine, few.values) == pytest.approx(expected, abs=1e-9)

@@ -8,7 +8,7 @@ from numba import njit
 import bayesgrav as bg
 from bayesgrav.basin.fill import fill_of
 from bayesgrav.fields.posterior import LogPosterior
-from bayesgrav.problem.machine import Machine, holes_log_likelihood, prepare
+from bayesgrav.problem.compiled_forward import CompiledForward, observations_log_likelihood, prepare
 
 ROD = {"radius": 25, "x0": 250, "z": 60}
 SURVEY = bg.forward("horizontal-cylinder", ROD, "0:500:20", density_contrast=500)
@@ -70,7 +70,7 @@ def test_the_span_along_a_hole_is_its_chord_through_a_sphere(seed):
 @njit
 def compiled(machine, point):
     prepare(machine, point)
-    return holes_log_likelihood(machine)
+    return observations_log_likelihood(machine, point)
 
 
 @pytest.mark.slow
@@ -79,7 +79,7 @@ def test_numpy_pytensor_and_the_compiled_copy_agree(seed):
     holes = [hole(180, 60, "top"), hole(300, 90, "nothing", 90), hole(400, 150, "nothing", 30, 270)]
     holes += [hole(180, 80, "bottom"), hole(100, 70, "inside", 60)]
     problem = bg.Problem(survey, "polygon", count=2, holes=holes)
-    drilling, parts, machine = problem.drilling, problem.parts, Machine.of(problem)
+    drilling, parts, machine = problem.drilling, problem.parts, CompiledForward.of(problem)
     points = problem.draw_points(np.random.default_rng(seed), 30)
     values = problem.values(points)
     expected = drilling.pointwise(np, parts, [part.own(values) for part in parts])
