@@ -7,10 +7,11 @@ all the way. A named noise model is held at the MAP's meanwhile, and then freed.
 
 from collections.abc import Sequence
 from concurrent.futures import CancelledError
+from copy import copy
 from typing import Any
 
 import numpy as np
-from scipy.special import ndtri, softmax
+from scipy.special import ndtr, ndtri, softmax
 
 from ..._types import Array
 from ...problem.compiled_forward import CompiledForward
@@ -33,7 +34,7 @@ _MOST_SETTLING, _SETTLED = 12, 0.7
 _ROUND_LENGTH, _ROUND_THIN, _MOST_ROUNDS = 20, 3, 8
 _KICKS, _FIRST_KICKS = 0.2, 8  # their share of the moves, and their number when the noise is freed
 _COVERED = 5.0  # the most by which the log of the posterior over the mixture may exceed its usual
-_BINS = 12
+_BINS, _TAIL = 12, 0.15
 _MISSED = 10.0  # in log-likelihood, by which the MAP must top all walkers to count as missed
 
 
@@ -164,6 +165,36 @@ class Population:
             walkers = self._with_free_noise(walkers)
         self.settings = self.settings._replace(kicks=_KICKS)
         return self._settled(walkers)
+
+    def far_out(self, turn: int, usual: Walkers) -> list[Walkers]:
+        """States about as probable as the ``usual``, from one tail of an open-ended size's prior.
+
+        The posterior may have a light arm there, which tempering from the whole prior loses. Each
+        ``turn`` searches another tail.
+        """
+        problem, held = self.best.problem, self._held
+        sizes = [problem.parameters[problem.searched[i]] for i in held.free]
+        open_ended = [j for j, size in enumerate(sizes) if size.open_ended and size.scale]
+        if turn >= 2 * len(open_ended):
+            return []
+        j = open_ended[-1 - turn // 2]
+        levels = np.array([1 - _TAIL, 1] if turn % 2 else [0, _TAIL])
+        (low, high), box = problem.slots[held.free[j]].fraction_at(levels), held.box.copy()
+        box[:2, j] = box[0, j] + low * box[1, j], (high - low) * box[1, j]
+        search = copy(self)
+        search.posterior, search.work = held.own()._replace(box=box), 0.0
+        search.settings = self.settings._replace(kicks=0.0)
+        try:
+            found = search._tempered(search._from_prior()).positions
+        except NoSuchBody:
+            return []
+        finally:
+            self.work += search.work
+        found[:, j] = ndtri((low + (high - low) * ndtr(found[:, j])).clip(1e-12, 1 - 1e-12))
+        noise = self.some_of(usual, len(found)).positions[:, found.shape[1] :]
+        states = self.scored(np.hstack([found, noise]))
+        least = np.quantile(usual.log_prior + usual.log_likelihood, 0.01)
+        return [states.take(states.log_prior + states.log_likelihood > least)]
 
     def _from_prior(self) -> Walkers:
         wanted, batches, tried = self.count * _STAGE_LENGTH, list[Walkers](), 0

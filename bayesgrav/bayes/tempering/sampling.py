@@ -44,6 +44,9 @@ class _Chain:
         paths = population.walked(population.some_of(self.walkers, chains), length, _PREVIEW_THIN)
         return paths, self._evidence(paths, chains)
 
+    def far_out(self, turn: int) -> list[Walkers]:
+        return self.population.far_out(turn, self.chain) if self.chain else []
+
     def sampled(
         self, attempt: int, draws: int, others: Sequence[Walkers]
     ) -> tuple[Walkers, Evidence]:
@@ -85,9 +88,12 @@ def attempts(
         _Chain(Population(best, own, stop, starts), options.draws) for own in rng.spawn(count)
     ]
 
-    def run(step: Callable[..., tuple[Walkers, Evidence]], *arguments: Sequence) -> Draws:
+    def each[T](step: Callable[..., T], *arguments: Sequence) -> list[T]:
         with ThreadPoolExecutor(threads or cores()) as pool:
-            chains, evidences = zip(*pool.map(step, runners, *arguments), strict=True)
+            return list(pool.map(step, runners, *arguments))
+
+    def run(step: Callable[..., tuple[Walkers, Evidence]], *arguments: Sequence) -> Draws:
+        chains, evidences = zip(*each(step, *arguments), strict=True)
         draws = _as_draws(runners[0].population, Walkers.joined(*chains), count, rng)
         work = sum(runner.population.take_work() for runner in runners)
         return replace(draws, sampler="tempering", work=work, evidence=pooled(evidences))
@@ -97,7 +103,9 @@ def attempts(
     length = options.draws
     for attempt in range(1, options.retries + 2):
         announce(f"Sampling {name}" + (" for longer" if attempt > 1 else ""))
-        others = [[o.chain for o in runners if o.chain and o is not own] for own in runners]
+        chains = [runner.chain for runner in runners if runner.chain]
+        far = each(_Chain.far_out, range(count)) if attempt == 2 else []
+        others = [[*chains, *(states for found in far for states in found)]] * count
         draws = run(_Chain.sampled, [attempt] * count, [length] * count, others)
         health, may_grow = draws.health, options.draws == Sampling.draws
         is_full = not may_grow and health.least_ess > _INDEPENDENT * len(draws.point)
