@@ -160,3 +160,27 @@ def test_a_body_that_strays_far_leaves_the_others_their_numbers(ball):
         for x0 in (480, 10)
     )
     assert problem.orders(strayed[None], reference).tolist() == [[0, 1]]
+
+
+@pytest.mark.slow
+def test_a_light_arm_at_a_short_strike_gets_its_weight(root, seed):
+    """A wall along the profile fits the sill too. Each range of strikes alone is easily sampled."""
+    survey, options = (
+        bg.read_survey(root / "examples/sill.csv"),
+        {"predictive": False, "threads": 1},
+    )
+    default = {"trend": "auto", "noise": "auto"}
+    wall = bg.Problem(survey, "dike", priors={"Y": stats.loguniform(10, 90)}, **default)
+    alone = bg.sample(wall, seed=seed, retries=1, **options).attrs["log_evidence"]
+    runs = sampling.attempts(
+        bg.fit(bg.Problem(survey, "dike", **default)),
+        draws.Sampling(retries=2),
+        np.random.default_rng(seed),
+        1,
+        np.zeros(1, bool),
+    )
+    *_, whole = runs
+    share = np.exp(alone - whole.evidence.log) * np.log(90 / 10) / np.log(50_000 / 10)
+    found = mc.mean(whole.named["Y"].reshape(4, -1) < 90)
+    assert found.value > share / 3
+    mc.assert_agree(found, mc.Estimate(share, share / 20), "the wall")
