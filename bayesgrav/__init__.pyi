@@ -39,10 +39,10 @@ from .solvers.tikhonov import tikhonov as tikhonov
 from .study.batches.batching import batch as batch
 from .study.batches.calibrating import calibrate as calibrate
 from .study.batches.reproducing import reproduce as reproduce
+from .study.inverting import invert as invert
 from .study.study import Study as Study
 from .study.study import load as load
 from .study.synthetic import forward as forward
-from .study.workflow import invert as invert
 from .survey.holes import read_holes as read_holes
 from .survey.reading import read_lines as read_lines
 from .survey.reading import read_survey as read_survey

@@ -41,6 +41,25 @@ def compare(results: Mapping[str, Any]) -> Comparison:
     A Markov chain gets its mean, sd, 95 % interval, R-hat and ESS; a VFSA ensemble only its mean
     and sd. With two ensembles, ``sd ratio`` is the second's sd over the first's. The terms of the
     background that are almost surely absent are left out.
+
+    Parameters
+    ----------
+    results : mapping
+        By label, what ``fit``, ``anneal`` or ``sample`` returned.
+
+    Returns
+    -------
+    Comparison
+        Its ``table`` has a row for each parameter, in that parameter's unit, and its
+        ``correlations`` a matrix for each ensemble.
+
+    Examples
+    --------
+    >>> import bayesgrav as bg
+    >>> survey = bg.forward("sphere", {"k": 5000, "x0": 250, "z": 70}, "0:500:10")
+    >>> problem = bg.Problem(survey, "sphere")
+    >>> "z" in bg.compare({"MAP": bg.fit(problem)}).table.index
+    True
     """
     columns: dict[str, pd.Series] = {}
     correlations: dict[str, pd.DataFrame] = {}
@@ -100,6 +119,27 @@ def to_arviz(results: Findings | Mapping[str, Any], fit: str | None = None) -> d
     ``results`` is a study, of which ``fit`` is taken, or trees by label as for ``compare``. Each
     comes back with the parameters that all share, evenly thinned or repeated to one shape, as in
     ``az.plot_dist(bg.to_arviz(study))`` and ``az.plot_forest(bg.to_arviz(study), combined=True)``.
+
+    Parameters
+    ----------
+    results : Study or mapping
+        A study, or trees by label.
+    fit : str, optional
+        The fit of a study. By default, the selected one.
+
+    Returns
+    -------
+    dict
+        A tree for each label.
+
+    Examples
+    --------
+    >>> import bayesgrav as bg
+    >>> survey = bg.forward("sphere", {"k": 5000, "x0": 250, "z": 70}, "0:500:10")
+    >>> problem = bg.Problem(survey, "sphere")
+    >>> annealed = bg.anneal(problem, seed=1, runs=2, temperatures=300)
+    >>> list(bg.to_arviz({"VFSA": annealed}))
+    ['VFSA']
     """
     if isinstance(results, Findings):
         result = results.result(fit)

@@ -24,6 +24,27 @@ def sensitivity(
     ``curves`` is ∂g/∂log p in mGal for each free parameter, at the model ``at`` or at the MAP; for
     a position, the change over one depth. ``share`` is each singular value's percentage of their
     sum. Given a ``posterior``, ``narrowing`` is each parameter's posterior sd over its prior's.
+
+    Parameters
+    ----------
+    problem : Problem
+        The survey, the body and their priors.
+    at : mapping, optional
+        The model by name, with lengths in the survey's unit. By default, the MAP.
+    posterior : xarray.DataTree, optional
+        What ``sample`` returned for this problem.
+
+    Returns
+    -------
+    xarray.Dataset
+
+    Examples
+    --------
+    >>> import bayesgrav as bg
+    >>> survey = bg.forward("sphere", {"k": 5000, "x0": 250, "z": 70}, "0:500:10")
+    >>> problem = bg.Problem(survey, "sphere")
+    >>> round(float(bg.sensitivity(problem)["share"].sum()))
+    100
     """
     if problem.standalone:
         raise InputError(f"A {problem.name} has too many parameters for sensitivity curves.")

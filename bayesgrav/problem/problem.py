@@ -32,25 +32,49 @@ MAX_BODIES = 20
 class Problem(DeprecatedMembers):
     """What every method takes: a source, or ``count`` like ones, under a survey.
 
-    ``ranges`` maps names to (low, high), or to one number that fixes the parameter; ``z`` sets
-    all bodies and ``z_2`` the second. Ranges not given are derived from the data. ``priors``
-    maps names to SciPy or PyMC distributions, which replace the uniform ones. A
-    ``density_contrast`` in kg/m³, one number or a range, ties size to mass. With station heights,
-    depth is measured from the height ``datum``: by default, the ground over the anomaly. It is
-    the origin of every depth that is given or reported by name, and changes nothing else.
-    ``holes`` is a table of drill holes, whose columns ``hole_columns`` may name as in
-    ``read_holes``. With ``terrain``, a term in height is estimated too.
-    ``observations`` are further data of your own kinds; see ``Observation``.
-    Unless ``strict``, ranges and priors of parameters that this problem lacks are passed over.
+    Parameters
+    ----------
+    survey : Survey
+        The stations. All lengths are in its unit.
+    body : str or Source
+        What lies underground.
+    ranges : mapping, optional
+        From a name to (low, high) in that parameter's unit, or to one number that fixes it. ``z``
+        sets all bodies and ``z_2`` the second. The others are derived from the data.
+    count : int
+        The number of like bodies.
+    trend : {"auto", "none", "constant", "linear", "quadratic"}
+        The regional field, which is estimated with the body.
+    noise : str
+        ``auto``, ``geology``, ``known``, ``gaussian``, ``proportional``, ``student-t`` or
+        ``correlated``.
+    priors : mapping, optional
+        From a name to a SciPy or PyMC distribution, in place of the uniform one.
+    density_contrast : float or pair, optional
+        The body's density less its host's, in kg/m³. It ties size to mass.
+    datum : float, optional
+        The height, positive up, from which every named depth is measured down. By default, the
+        ground over the anomaly. It changes nothing else.
+    strict : bool
+        If false, ranges and priors of parameters that this problem lacks are passed over.
+    holes : path or table, optional
+        Drill holes, as ``read_holes`` takes them.
+    hole_columns : str or mapping, optional
+        The ``columns`` of ``read_holes``.
+    observations : sequence of Observation
+        Further data, of your own kinds.
+    terrain : bool
+        Whether a term in height is estimated too.
+    error_scale : float
+        A factor on the stated errors.
 
+    Examples
+    --------
     >>> x = np.linspace(0, 500, 51)
     >>> survey = Survey(x=x, g=5000 * 70 / ((x - 250) ** 2 + 70**2) ** 1.5)
     >>> print(Problem(survey, "sphere", ranges={"z": (0, 100)}).priors["z"])
     uniform, 0 to 100
     """
-
-    anchor: Array | None = None
-    """The values on which the coordinates of ``pymc_model`` are centred, once a study has some."""
 
     def __init__(
         self,
@@ -224,12 +248,7 @@ class Problem(DeprecatedMembers):
         twin = copy(self)
         twin.background = copy(self.background)
         twin.survey = twin.background.survey = replace(self.survey, g=g)
-        twin._arguments, twin.anchor = self._arguments | {"survey": twin.survey}, None
-        return twin
-
-    def anchored(self, values: Array) -> "Problem":
-        twin = copy(self)
-        twin.anchor = values
+        twin._arguments = self._arguments | {"survey": twin.survey}
         return twin
 
     # Priors

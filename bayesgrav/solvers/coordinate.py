@@ -32,6 +32,37 @@ def coordinate_descent(
     their net move (Hooke and Jeeves 1961), and narrows every range about the solution by
     ``shrink``. The amplitude is refined with the rest, unless
     ``hold_amplitude`` keeps the mass, or the peak if the mass has no range (equation 4.13).
+
+    Parameters
+    ----------
+    problem : Problem
+        The survey, the body and their priors.
+    start : mapping, optional
+        Parameters to start from by name, with lengths in the survey's unit and depth positive down.
+        Those left out are estimated from the data.
+    functional : {"F1", "F2"}
+        Whether the stabiliser pulls to the middle of each range, or to 0.
+    alpha : float
+        The weight of the stabiliser, in mGal².
+    stages, sweeps : int
+        The number of stages, and of passes in each.
+    shrink : float
+        The share of each range that a stage keeps.
+    hold_amplitude : bool
+        Whether to keep the amplitude of the start.
+
+    Returns
+    -------
+    Solution
+        Its ``parameters``, ``misfit`` in mGal², ``reason`` for stopping and ``history``.
+
+    Examples
+    --------
+    >>> import bayesgrav as bg
+    >>> survey = bg.forward("sphere", {"k": 5000, "x0": 250, "z": 70}, "0:500:10")
+    >>> problem = bg.Problem(survey, "sphere")
+    >>> round(bg.coordinate_descent(problem).parameters["z"])
+    70
     """
     if functional not in ("F1", "F2"):
         raise unknown("functional", functional, ("F1", "F2"))
@@ -82,7 +113,29 @@ def coordinate_descent(
 def solution_error(
     problem: Problem, found: Mapping[str, float], exact: Mapping[str, float]
 ) -> float:
-    """The paper's δ: the RMS error of all but the amplitudes, relative to mid-range values."""
+    """The paper's δ: the RMS error of all but the amplitudes, relative to mid-range values.
+
+    Parameters
+    ----------
+    problem : Problem
+        Its ranges give the mid-range values.
+    found, exact : mapping
+        Two models by name, in the same units.
+
+    Returns
+    -------
+    float
+        A ratio, which is 0 for equal models.
+
+    Examples
+    --------
+    >>> import bayesgrav as bg
+    >>> survey = bg.forward("sphere", {"k": 5000, "x0": 250, "z": 70}, "0:500:10")
+    >>> problem = bg.Problem(survey, "sphere")
+    >>> exact = {"k": 5000, "x0": 250, "z": 70}
+    >>> bg.solution_error(problem, exact | {"k": 9000}, exact)
+    0.0
+    """
     weight = _weights(problem)[2]
     error = weight * (problem.unnamed(found) - problem.unnamed(exact)) ** 2
     return float(np.sqrt(error[weight > 0].mean()))

@@ -27,9 +27,34 @@ def marquardt(
     """Minimise the sum of squared residuals over every parameter that is not fixed.
 
     With a density contrast the unknown is the radius (or thickness) in place of the amplitude,
-    as in the paper, which also fixes x0. Values not in ``start`` are estimated from the data.
-    The search stops when the misfit is under ``tolerance`` (mGal²), after ``iterations``, or
-    when the damping passes ``max_damping``.
+    as in the paper, which also fixes x0.
+
+    Parameters
+    ----------
+    problem : Problem
+        The survey, the body and their priors.
+    start : mapping, optional
+        Parameters to start from by name, with lengths in the survey's unit and depth positive down.
+        Those left out are estimated from the data.
+    tolerance : float
+        The misfit at which to stop, in mGal².
+    iterations : int
+        The most that are made.
+    damping, max_damping : float
+        The first damping factor, and that at which the search gives up. They have no unit.
+
+    Returns
+    -------
+    Solution
+        Its ``parameters``, ``misfit`` in mGal², ``reason`` for stopping and ``history``.
+
+    Examples
+    --------
+    >>> import bayesgrav as bg
+    >>> survey = bg.forward("sphere", {"k": 5000, "x0": 250, "z": 70}, "0:500:10")
+    >>> problem = bg.Problem(survey, "sphere")
+    >>> round(bg.marquardt(problem, {"z": 50}).parameters["z"])
+    70
     """
     metres, box = problem.survey.metres, problem.box
     first = start_values(problem, start or {}, first_estimate(problem))

@@ -63,7 +63,6 @@ def problem_record(problem: Problem) -> dict[str, Any]:
         ],
         "terrain": problem.background.terrain,
         "error_scale": problem.background.error_scale,
-        "anchor": problem.anchor,
         "suspects": getattr(problem.background.noise, "suspects", None),
     }
 
@@ -78,13 +77,14 @@ def problem_from(survey: Survey, record: Mapping[str, Any]) -> Problem:
         }
         arguments["holes"] = Holes(**columns)  # type: ignore[arg-type]
     arguments["observations"] = [Observation.restored(*o) for o in record.get("observations", ())]
-    anchor, suspects = arguments.pop("anchor", None), arguments.pop("suspects", None)
+    suspects = arguments.pop("suspects", None)
+    arguments.pop("anchor", None)  # where an earlier sampler centred its coordinates
     # Before format 3, a fit's values counted depth from its datum.
     arguments["_ground"] = arguments.pop("ground", record.get("datum"))
     problem = Problem(survey, strict=False, **arguments)
     if isinstance(noise := problem.background.noise, Geology) and suspects is not None:
         noise.suspects = np.array(suspects, np.int64)  # which the draws of outliers count along
-    return problem if anchor is None else problem.anchored(np.array(anchor))
+    return problem
 
 
 def attach(tree: xr.DataTree, best: Fit) -> xr.DataTree:

@@ -28,7 +28,26 @@ _MOST_IN_ANY_ORDER = 3  # unlike parts; beyond that, they are added only in the 
 
 @small_matrices()
 def fit(problem: Problem) -> Fit:
-    """The MAP, found from the body's deterministic solver and from a scan of the ranges."""
+    """The MAP, found from the body's deterministic solver and from a scan of the ranges.
+
+    Parameters
+    ----------
+    problem : Problem
+        The survey, the body and their priors.
+
+    Returns
+    -------
+    Fit
+        Its ``parameters`` by name, and its ``anomaly`` and ``residual`` in mGal, in order along x.
+
+    Examples
+    --------
+    >>> import bayesgrav as bg
+    >>> survey = bg.forward("sphere", {"k": 5000, "x0": 250, "z": 70}, "0:500:10")
+    >>> problem = bg.Problem(survey, "sphere")
+    >>> round(bg.fit(problem).parameters["z"])
+    70
+    """
     return with_solver(search(problem))
 
 

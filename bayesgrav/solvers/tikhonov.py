@@ -81,10 +81,40 @@ def tikhonov(
 ) -> Solution:
     """Solve by steepest ``descent``, by ``gauss-newton``, or by the ``hybrid`` of the two.
 
-    The hybrid descends until the misfit is ``switch`` percent or ``iterations`` are spent. All
-    stop at ``target`` percent: give the noise level for noisy data. ``alpha`` weighs the
-    stabiliser in the descent and ``newton_alpha`` in Gauss–Newton; it pulls the logs to 0, or to
-    those of a ``prior`` model. As in the paper, ranges do not bind, but fixed values hold.
+    As in Mehanee and Essa (2015), ranges do not bind, but fixed values hold.
+
+    Parameters
+    ----------
+    problem : Problem
+        The survey, the body and their priors.
+    start : mapping, optional
+        Parameters to start from by name, with lengths in the survey's unit and depth positive down.
+        Those left out are estimated from the data.
+    method : {"hybrid", "descent", "gauss-newton"}
+        The hybrid descends first, and then takes Gauss–Newton steps.
+    alpha, newton_alpha : float
+        The weight of the stabiliser in the descent, and in Gauss–Newton.
+    switch : float
+        The misfit, in percent, at which the hybrid ends its descent.
+    target : float
+        The misfit, in percent, at which to stop. For noisy data, give the noise level.
+    prior : mapping, optional
+        The model to whose logs the stabiliser pulls, by name. By default it pulls them to 0.
+    iterations, newton_iterations : int
+        The most of each kind of step.
+
+    Returns
+    -------
+    Solution
+        Its ``parameters``, ``misfit`` in mGal², ``reason`` for stopping and ``history``.
+
+    Examples
+    --------
+    >>> import bayesgrav as bg
+    >>> survey = bg.forward("sphere", {"k": 5000, "x0": 250, "z": 70}, "0:500:10")
+    >>> problem = bg.Problem(survey, "sphere")
+    >>> round(bg.tikhonov(problem, {"z": 60}, method="gauss-newton").parameters["z"])
+    70
     """
     if method not in _METHODS:
         raise unknown("method", method, _METHODS)
@@ -120,10 +150,49 @@ def equivalent_solutions(
     problem: Problem,
     starts: Iterable[Mapping[str, float]],
     alphas: Iterable[float] = (1e-7, 1e-4),
-    **settings: Any,
+    *,
+    method: str = "hybrid",
+    switch: float = 5.0,
+    target: float = 1e-5,
+    prior: Mapping[str, float] | None = None,
+    iterations: int = 6000,
+    newton_iterations: int = 300,
 ) -> pd.DataFrame:
-    """Where ``tikhonov`` ends from each start with each α, like the paper's Table 3."""
+    """Where ``tikhonov`` ends from each start with each α, like the paper's Table 3.
+
+    Parameters
+    ----------
+    problem : Problem
+        The survey, the body and their priors.
+    starts : iterable of mappings
+        Each is a ``start`` of ``tikhonov``.
+    alphas : iterable of float
+        Weights of the stabiliser.
+    method, switch, target, prior, iterations, newton_iterations
+        As in ``tikhonov``.
+
+    Returns
+    -------
+    pandas.DataFrame
+        A row for each start and α, with the parameters and the ``misfit_percent``.
+
+    Examples
+    --------
+    >>> import bayesgrav as bg
+    >>> survey = bg.forward("sphere", {"k": 5000, "x0": 250, "z": 70}, "0:500:10")
+    >>> problem = bg.Problem(survey, "sphere")
+    >>> ends = bg.equivalent_solutions(problem, [{"z": 60}], [1e-12], method="gauss-newton")
+    >>> ends["z"].round().tolist()
+    [70.0]
+    """
     table, alphas = [], list(alphas)
+    settings: dict[str, Any] = {
+        "method": method,
+        "switch": switch,
+        "target": target,
+        "prior": prior,
+    }
+    settings |= {"iterations": iterations, "newton_iterations": newton_iterations}
     solved = {part.label(name) for part in problem.parts for name in part.source.names}
     for start in starts:
         for alpha in alphas:

@@ -50,15 +50,40 @@ def forward(
 ) -> Survey:
     """The synthetic survey of one body, or of several with names such as ``z_1`` and ``z_2``.
 
-    ``x`` and ``y`` are arrays, or the text START:STOP:STEP; two such texts make a grid. Depth is
-    measured from height 0. With a ``density_contrast``, a radius or thickness may stand for the
-    amplitude. A position that is left out is 0, and a strike endless. A basin takes lists ``x``
-    and ``depth``, the corners of its floor below the ground, and may have a ``density_law``.
+    Parameters
+    ----------
+    body : str or Source
+        A body's name, such as ``sphere`` or ``sheet+sphere``, or the body itself.
+    parameters : mapping
+        Its values by name. Depth is positive down from height 0. A position that is left out is 0,
+        and a strike length endless. A basin takes lists ``x`` and ``depth``, the corners of its
+        floor below the ground; on a map, ``x``, ``y`` and a ``depth`` with a row for each y.
+    x, y : array or str
+        The stations, or the text START:STOP:STEP. Two such texts make a grid. Without ``y`` the
+        survey is a profile.
+    height : array, optional
+        That of each station, positive up.
+    length_unit : {"m", "km", "ft"}
+        The unit of all lengths.
+    density_contrast : float, optional
+        In kg/m³, negative for a light body. With it, a radius or a thickness may stand for the
+        amplitude.
+    density_law : str or rows, optional
+        How a basin's contrast fades with depth, as ``exponential:1900``.
+    noise : str, optional
+        RECIPE:LEVEL, in percent but for ``mgal``: ``white`` (of the peak), ``mgal``, ``uniform``
+        and ``proportional`` (Biswas 2015), ``centred`` (Eshaghzadeh et al.) or ``norm`` (Mehanee
+        and Essa 2015).
+    seed : int, optional
+        Repeats the noise.
 
-    ``noise`` is RECIPE:LEVEL, in percent but for ``mgal``: ``white`` (of the peak),
-    ``mgal``, ``uniform`` and ``proportional`` (Biswas), ``centred`` (Eshaghzadeh et al.) or
-    ``norm`` (Mehanee and Essa).
+    Returns
+    -------
+    Survey
+        With gravity in mGal, positive over excess mass.
 
+    Examples
+    --------
     >>> ball = {"radius": 100, "z": 300}
     >>> forward("sphere", ball, [0], density_contrast=500).g.round(4)
     array([0.1553])

@@ -7,7 +7,7 @@ from typing import Any
 from .._errors import InputError
 from .._json import plain
 from .._numbers import significant
-from .._progress import announce, shown_in_notebook, tell
+from .._progress import announce, tell
 from .._runtime import settings_from, small_matrices
 from .._threads import workers
 from ..analysis.counting import peak_count
@@ -32,19 +32,6 @@ from .study_file import merged, read_study_file
 from .what_if import BoundedTop, own_extension, with_holes
 
 _IN_MEMORY = "<a table in memory>"
-
-
-def invert(source: Any, *, threads: int | None = None, **options: Any) -> Study:
-    """Find the body under a survey by every method, and compare the rivals.
-
-    ``source`` is a Survey, anything that ``read_survey`` takes, a study file (``.toml``), or a
-    ``result.nc`` to run again. The options are those of ``bayesgrav invert`` and of a study file:
-    ``body``, ``count``, ``method``, ``ranges``, ``priors``, ``trend``, ``noise``, ``sigma``,
-    ``density_contrast``, ``holes``, ``seed`` and so on. In Python only, ``extend`` is a function
-    that adds your own terms to each ``pm.Model``. Nothing is written until you call ``save``.
-    """
-    with shown_in_notebook():
-        return run(*gather(source, options), threads=threads)
 
 
 def gather(source: Any, options: dict[str, Any]) -> tuple[Survey, Settings]:

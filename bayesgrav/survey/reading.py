@@ -130,6 +130,11 @@ def read_lines(
     Returns
     -------
     dict of str to Survey
+
+    Examples
+    --------
+    >>> list(read_lines({"line": ["A"] * 3 + ["B"] * 3, "x": [0, 1, 2] * 2, "g": [1, 4, 2] * 2}))
+    ['A', 'B']
     """
     options = _Options(
         columns=columns,
