@@ -80,6 +80,7 @@ def test_it_is_used_by_keyboard_alone(explore, stored):
     assert user.text("#picked p").startswith("Dike, a draw")
 
 
+@pytest.mark.slow
 def test_a_point_of_the_trade_off_is_a_body_and_any_view_is_saved(explore, stored, tmp_path):
     study = stored("format-2-profile")
     user, draws = explore(study), study.result("free-q").draws()
@@ -97,6 +98,7 @@ def test_a_point_of_the_trade_off_is_a_body_and_any_view_is_saved(explore, store
         assert image.width > 1200 and np.asarray(image.convert("L")).std() > 5
 
 
+@pytest.mark.slow
 def test_a_question_that_cannot_be_answered_says_why(explore, stored):
     user = explore(stored("format-2-profile"))
     for ends, fault in (((600, 400), "must be less"), ((-100, 400), "span 0")):

@@ -95,7 +95,7 @@ function mapOf(values, domain, title, ramp, size, isFirst) {
     return away < Math.max(3 * study.spacing, 0.08 * Math.max(dx, dy)) ? last : -1;
   });
   const [from, to] = domain.map((end) => rounded(end, (domain[1] - domain[0]) / 2));
-  const marginLeft = isFirst ? leftMargin(y) : 8;
+  const marginLeft = isFirst ? leftMargin(y) : MARGINS.marginRight;
   const hasScale = isFirst || ramp !== d3.interpolateViridis;
   const legend = [{ text: title }, ...(hasScale ? [{ ramp, from, text: `${to} mGal` }] : [])];
   const width = size + marginLeft + MARGINS.marginRight;
@@ -104,7 +104,7 @@ function mapOf(values, domain, title, ramp, size, isFirst) {
     height: (size * (y[1] - y[0])) / (x[1] - x[0]),
     marginLeft,
     x: axis(`x (${unit})`, { domain: x, tickSpacing: 90 }),
-    y: axis(`y (${unit})`, { domain: y, ticks: 5, axis: isFirst ? "left" : null }),
+    y: axis(`y (${unit})`, { domain: y, tickSpacing: 40, axis: isFirst ? "left" : null }),
     legend,
     marks: [
       image(
@@ -124,7 +124,7 @@ function maps(fitted, own) {
   const fit = own ?? fitted.map(({ mean }) => mean);
   const left = places.g.map((g, i) => g - fit[i]);
   const [domain, reach] = [d3.extent(places.g), d3.quantile(left.map(Math.abs), 0.98) || 1];
-  const room = (widthOf("fit") - leftMargin(extent.y) - 8 - 2 * MARGINS.marginRight) / 2;
+  const room = (widthOf("fit") - leftMargin(extent.y) - 3 * MARGINS.marginRight) / 2;
   const size = Math.min(room, (230 * (extent.x[1] - extent.x[0])) / (extent.y[1] - extent.y[0]));
   const name = own ? "One body" : withGeology ? "Body, trend" : "Fit";
   const panels = [

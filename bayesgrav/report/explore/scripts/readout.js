@@ -37,8 +37,14 @@ function depthFigure(name, answer, resting, isFirst) {
 }
 
 export function showAnswer(answer, resting) {
-  const figures = depthsOf(answer).map((name, i) => depthFigure(name, answer, resting, i === 0));
+  const figures = depthsOf(answer)
+    .slice(0, study.hasPosterior ? 2 : 1)
+    .map((name, i) => depthFigure(name, answer, resting, i === 0));
   const warnings = [...answer.limits];
+  const assumed = rivals.find((fit) => fit.name === answer.question.shape);
+  if (assumed && answer.effective && probabilityOf(assumed, answer.overRivals) < 0.01) {
+    warnings.unshift("The data give this shape a probability under 1 %.");
+  }
   if (rivals.length > 1 && !answer.question.shape && answer.effective) {
     const leader = d3.greatest(rivals, (fit) => probabilityOf(fit, answer.weights));
     const was =

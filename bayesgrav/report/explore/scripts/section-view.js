@@ -83,6 +83,15 @@ export function holeMarks(holes, place) {
   ];
 }
 
+/** The [place, level] of a draw's centre of mass, or of its top if it has no bottom. */
+function markOf(draw, along) {
+  const first = (...names) => names.map((name) => quantity(name)[draw]).find(Number.isFinite);
+  return [
+    first(`centroid_${along}`, `${along}0`),
+    first("centroid_depth", "top_depth") - study.datum,
+  ];
+}
+
 /** Deep enough for most outlines and for every hole, in round steps so that it seldom moves. */
 function levelsOf(outlines, own, ground, holes, least) {
   const [highest, lowest] = d3.extent(ground, ([, level]) => level);
@@ -94,6 +103,7 @@ function levelsOf(outlines, own, ground, holes, least) {
   const deepest = d3.max([
     d3.quantile(outlines, 0.9, ({ points }) => reach(points)),
     reach(own),
+    d3.quantile(outlines, 0.9, ({ draw }) => markOf(draw, "x")[1]),
     ...holes.map(({ end }) => -end[2]),
     least,
     lowest + study.spacing,
@@ -120,11 +130,7 @@ export function drawSection(answer, view, drill) {
   const yOf = (level) => (inHeight ? -level : level + study.datum);
   const placed = (points) =>
     points.map(([place, level]) => [place, yOf(Math.min(level, 2 * levels[1] - levels[0]))]);
-  const centres = (draws) =>
-    draws.map((draw) => [
-      quantity(`centroid_${line.along}`)[draw],
-      quantity("centroid_depth")[draw] - study.datum,
-    ]);
+  const centres = (draws) => draws.map((draw) => markOf(draw, line.along));
   const [width, marginLeft] = [widthOf("section"), leftMargin(levels.map(yOf))];
   const trueHeight =
     ((width - marginLeft - MARGINS.marginRight) * (levels[1] - levels[0])) / length;
@@ -199,6 +205,11 @@ export function drawSection(answer, view, drill) {
     });
   };
   show("section", svg, "A section through the bodies", drill && onClick);
-  hint("section", drill ? "Click where a hole would end." : "");
+  const isUnsized = outlines.some(({ draw }) => groupOf(draw).role === "unsized");
+  const remarks = [
+    drill && "Click where a hole would end.",
+    isUnsized && "An ideal body's size comes from its contrast, and not from the data.",
+  ];
+  hint("section", remarks.filter(Boolean).join(" "));
   return { line, level: levels[0] + (levels[1] - levels[0]) / 1.6 };
 }
