@@ -101,8 +101,6 @@ function control(name, question, changed) {
     track.hidden = !stops;
     clear.style.visibility = asked || fault.textContent ? "visible" : "hidden";
     for (const i of [0, 1]) {
-      const shown = fields[i].value === "" ? stops?.[i * STEPS] : fields[i].valueAsNumber;
-      if (!fault.textContent && shown !== asked?.[i]) fields[i].value = asked?.[i] ?? "";
       if (!stops) continue;
       fields[i].placeholder = stops[i * STEPS];
       const at = asked ? interpolate(asked[i], stops, d3.range(STEPS + 1)) : i * STEPS;
@@ -112,6 +110,9 @@ function control(name, question, changed) {
     }
     track.style.setProperty("--fill", asked ? "var(--blue)" : "var(--line)");
   }
+
+  // A redraw never does this, or it would overwrite a number that is being typed.
+  const write = (range) => fields.forEach((field, i) => (field.value = range?.[i] ?? ""));
 
   function ask(range) {
     fault.textContent = range ? faultOf(name, range) : "";
@@ -131,12 +132,13 @@ function control(name, question, changed) {
     sliders[i].oninput = () => {
       const range = [...(question.ranges[name] ?? [stops[0], stops[STEPS]])];
       range[i] = stops[sliders[i].value];
-      if (faultOf(name, range)) update();
-      else ask(range);
+      if (faultOf(name, range)) return update();
+      write(range);
+      ask(range);
     };
   }
-  clear.onclick = () => (ask(null), fields[0].focus());
-  return { box, update, forget: () => (fault.textContent = "") };
+  clear.onclick = () => (write(null), ask(null), fields[0].focus());
+  return { box, update, forget: () => (write(null), (fault.textContent = "")) };
 }
 
 export function setUpRanges(question, changed) {
