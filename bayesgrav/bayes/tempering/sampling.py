@@ -45,7 +45,8 @@ class _Chain:
         return paths, self._evidence(paths, chains)
 
     def far_out(self, turn: int) -> list[Walkers]:
-        return self.population.far_out(turn, self.chain) if self.chain else []
+        self.walkers = self.walkers or self.population.found_modes()
+        return self.population.far_out(turn, self.chain or self.walkers)
 
     def sampled(
         self, attempt: int, draws: int, others: Sequence[Walkers]
@@ -56,7 +57,7 @@ class _Chain:
         """
         population, earlier = self.population, self.chain
         known = [walkers for walkers in (self.walkers, earlier) if walkers]
-        known += [population.found_modes()] if attempt > 2 or not known else []
+        known += [population.found_modes()] if attempt > 2 else []
         self.walkers = population.adapted(Walkers.joined(*known), others, attempt, self.effort)
         moves = _MOVES * population.size * max(0.8 * _GROWTH ** (attempt - 1), 1)
         thin = max(round(moves / max(draws, _USUAL)), 2)
@@ -104,7 +105,7 @@ def attempts(
     for attempt in range(1, options.retries + 2):
         announce(f"Sampling {name}" + (" for longer" if attempt > 1 else ""))
         chains = [runner.chain for runner in runners if runner.chain]
-        far = each(_Chain.far_out, range(count)) if attempt == 2 else []
+        far = each(_Chain.far_out, range(count)) if attempt <= 2 else []
         others = [[*chains, *(states for found in far for states in found)]] * count
         draws = run(_Chain.sampled, [attempt] * count, [length] * count, others)
         health, may_grow = draws.health, options.draws == Sampling.draws
