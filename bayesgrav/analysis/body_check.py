@@ -52,8 +52,26 @@ def check_body(body: Source | str, ranges: Any = None, *, raises: bool = True) -
     """Try a body over its ranges, under a survey of 500 m with hills.
 
     It passes if its anomaly is finite and the same in NumPy, in Numba and in PyTensor, if its
-    gradients are finite, and if the rock within its geometry, where it has one, gives
-    that anomaly. A failure is an ``InputError`` that names it, unless ``raises`` is false.
+    gradients are finite, and if the rock within its geometry, where it has one, gives that anomaly.
+
+    Parameters
+    ----------
+    body : Body or str
+        The body, or its name.
+    ranges : mapping, optional
+        From names to (low, high), with lengths in m, in place of its default ranges.
+    raises : bool
+        Whether a failure is an ``InputError`` that names it.
+
+    Returns
+    -------
+    BodyCheck
+        True if it passed. It prints how closely each check held.
+
+    Examples
+    --------
+    >>> check_body("sphere").passed  # doctest: +SKIP
+    True
     """
     source, rng = as_source(body), np.random.default_rng(0)
     x = np.linspace(0, 500, 41)

@@ -21,13 +21,31 @@ def bars_anomaly(
     density: float,
     height: ArrayLike = 0.0,
 ) -> Array:
-    """Gravity in mGal of a body between two surfaces, with all lengths in metres.
+    """The anomaly of a body between two surfaces.
 
-    ``top`` and ``bottom`` are depths below height 0 on the regular grid ``bar_y`` × ``bar_x``,
-    NaN where there is no body. For a body with voids, stack one such layer per solid interval
-    along a first axis. ``density`` is the contrast in kg/m³. Each bar is a rectangular prism, so
-    stations may stand on the body or in it.
+    Each bar is a rectangular prism, so stations may stand on the body or in it.
 
+    Parameters
+    ----------
+    x, y : array
+        The stations, in m.
+    bar_x, bar_y : array
+        The bars' centres along each axis, in m and in even steps.
+    top, bottom : array
+        Depths below height 0 in m, as (``bar_y``, ``bar_x``), and NaN where there is no body. For a
+        body with voids, stack one such layer for each solid interval along a first axis.
+    density : float
+        The contrast in kg/m³.
+    height : float or array
+        That of the stations in m, positive up.
+
+    Returns
+    -------
+    array
+        Gravity in mGal, positive over excess mass.
+
+    Examples
+    --------
     >>> grid = dict(bar_x=[0, 1], bar_y=[0, 1], top=np.full((2, 2), 99.5), density=1e6)
     >>> bars_anomaly([0.5], [0.5], bottom=np.full((2, 2), 100.5), **grid).round(5)
     array([0.00267])

@@ -17,7 +17,6 @@ from .. import _lanes as lanes
 from .._digest import digest
 from .._errors import InputError
 from .._jit import cached_cfunc, instance
-from .body import Body
 
 _DOUBLES = types.CPointer(types.double)
 SIGNATURE = types.int64(*[_DOUBLES] * 4, *[types.int64] * 3)
@@ -147,9 +146,9 @@ def _span(
 
 
 def of_body(
-    body: Body, anomaly: Any = None, prepare: tuple[Any, dict[str, Any]] | None = None
+    body: Any, anomaly: Any = None, prepare: tuple[Any, dict[str, Any]] | None = None
 ) -> Kernels:
-    """``anomaly`` is a quicker form of the body's own, and ``prepare`` a stricter template."""
+    """Of a ``Body``. ``anomaly`` is a quicker form of its own; ``prepare`` a stricter template."""
     size = len(body.parameters)
     usual = _prepare, {"UNIT_PEAK": body.unit_peak, "CONFINE": body.confine, "SIZE": size}
     return Kernels(

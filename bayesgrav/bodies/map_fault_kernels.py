@@ -8,10 +8,10 @@ from numba.np.unsafe.ndarray import to_fixed_tuple
 
 from .. import _lanes as lanes
 from .kernels import DATUM, GROUND_POINTS, HEAD, METRES, ON_PEAK, Kernels
-from .map_fault import MapFault, section, step_field, step_span
 from .source import G_MGAL
+from .step import section, step_field, step_span
 
-_SIZE = len(MapFault.parameters)
+_SIZE = 7  # parameters
 _GROUND = HEAD + 2 * _SIZE
 
 
@@ -56,5 +56,5 @@ def _span(
     return 1
 
 
-def of_map_fault(fault: MapFault) -> Kernels:
-    return Kernels(fault.name, 7, prepare=(_prepare, {}), add=(_add, {}), span=(_span, {}))
+def of_map_fault() -> Kernels:
+    return Kernels("fault", 7, prepare=(_prepare, {}), add=(_add, {}), span=(_span, {}))

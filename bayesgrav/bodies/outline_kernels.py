@@ -15,7 +15,6 @@ from .. import _lanes as lanes
 from . import edges
 from .edges import area_and_centroid, crossings, edge_step, polygon_span
 from .kernels import DATUM, GROUND_POINTS, HEAD, IS_LEVEL, METRES, ON_PEAK, Kernels, inlined
-from .outline import Outline
 from .source import G_MGAL
 
 _COUNT, _STRIKE, _FACTOR, _XS = range(4)
@@ -185,7 +184,7 @@ def _span(
     return 1
 
 
-def of_outline(outline: Outline) -> Kernels:
+def of_outline(outline: Any) -> Kernels:
     field = {"CORNER": edges.finite_corner, "EDGE": edges.finite_edge}
     if outline.is_endless:
         field = {"CORNER": edges.endless_corner, "EDGE": edges.endless_edge}

@@ -71,6 +71,13 @@ class Polygon(Outline):
     ``Polygon(corners)`` is instead your own interpretation: pairs of x and depth in order round
     the body, each a number or a range.
 
+    Parameters
+    ----------
+    corners : sequence of (x, depth), optional
+        From 3 to 24, in the survey's length unit, with depth positive down.
+
+    Examples
+    --------
     >>> Polygon([(0, 20), (60, (20, 40)), ((70, 110), 80), (20, 70)]).names[:5]
     ('density', 'x1', 'z1', 'x2', 'z2')
     """

@@ -14,7 +14,6 @@ from . import facets
 from .facets import FAR, UPRIGHT, across_edge, dot, face_sizes, length, minus, outward, side_weight
 from .kernels import DATUM, GROUND_POINTS, HEAD, METRES, ON_PEAK, Kernels, inlined
 from .outline_kernels import QUICK
-from .polyhedron import Polyhedron
 from .source import G_MGAL
 
 _DENSITY, _X0, _Y0, _CORNER_ROWS = range(4)
@@ -208,7 +207,7 @@ def _span(
     return 1
 
 
-def of_polyhedron(body: Polyhedron) -> Kernels:
+def of_polyhedron(body: Any) -> Kernels:
     mesh = body.mesh
     edge_rows = _CORNER_ROWS + mesh.corners.size
     face_rows = edge_rows + _EDGE_WIDTH * (len(mesh.edges) + 1)

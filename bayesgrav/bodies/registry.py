@@ -8,8 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from .._errors import InputError, unknown
-from .source import Source
-from .sum import Sum
+from .source import Source, Sum
 
 
 def known_sources() -> dict[str, type[Source]]:

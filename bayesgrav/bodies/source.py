@@ -1,7 +1,7 @@
 """What the rest of the package needs to know of whatever lies underground."""
 
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
 from math import prod
 from typing import TYPE_CHECKING, Any, ClassVar, Literal, NamedTuple
 
@@ -29,15 +29,37 @@ type Ranges = dict[str, tuple[float, float]]
 
 @dataclass(frozen=True)
 class Parameter:
-    """A named quantity. In ``unit``, ``{L}`` stands for the survey's length unit.
+    """A named quantity of a body.
 
-    A ``scale`` gets a log-uniform prior when its range spans more than a decade. Where an
-    ``assumed`` quantity ends up is decided by its range, whatever the data. An ``incidental`` one
-    only gives the model its freedom, so figures and warnings pass over it. For an ``open_ended``
-    one, the ends of the default range are as good as no limit.
+    Parameters
+    ----------
+    name : str
+        As it stands in ranges, priors and results.
+    unit : str
+        ``{L}`` stands for the survey's length unit.
+    symbol : str
+        LaTeX for figures; by default, the name.
+    limits : (float, float)
+        The values beyond which no range may reach, in ``unit``.
+    scale : bool
+        Whether its prior is log-uniform when its range spans more than a decade.
+    assumed : bool
+        Whether its range decides where it ends up, whatever the data.
+    incidental : bool
+        Whether it only gives the model its freedom, so that figures and warnings pass over it.
+    open_ended : bool
+        Whether the ends of its default range are as good as no limit.
+    shape : tuple of int
+        That of a vector, which has one prior for all its entries.
+    standard : bool
+        Whether it is standard normal, and so takes no range.
+    period : float
+        After which an angle repeats, in ``unit``; 0 if it does not.
 
-    A vector has a ``shape``, and one prior for all its entries. A ``standard`` parameter is
-    standard normal, and takes no range. An angle that repeats has a ``period``.
+    Examples
+    --------
+    >>> Parameter("height", limits=(0, np.inf), scale=True).unit
+    '{L}'
     """
 
     name: str
@@ -170,8 +192,6 @@ class Source:
         return f"{type(self).__name__}()"
 
     def __add__(self, other: "Source") -> "Source":
-        from .sum import Sum
-
         return Sum(*self.terms, *other.terms) if isinstance(other, Source) else NotImplemented
 
     @property
@@ -316,6 +336,56 @@ class Source:
     def quoted(self, has_contrast: bool) -> tuple[str, ...]:
         """The quantities that the answer gives, beyond position and depth."""
         return ("mass", self.size) if self.size else ("mass",)
+
+
+class Sum(Source):
+    """What ``Sheet() + Sphere()`` gives. Parameters are numbered in the order written."""
+
+    def __init__(self, *terms: Source) -> None:
+        self._terms = terms
+        self.parameters = tuple(self._numbered("parameters"))
+        self.derived_parameters = tuple(self._numbered("derived_parameters"))
+
+    def __repr__(self) -> str:
+        return " + ".join(map(repr, self._terms))
+
+    @property
+    def name(self) -> str:  # type: ignore[override]
+        return "+".join(term.name for term in self._terms)
+
+    @property
+    def terms(self) -> tuple[Source, ...]:
+        return self._terms
+
+    def state(self) -> dict[str, Any]:
+        return {"terms": [term.state() for term in self._terms]}
+
+    def under_map(self, x: Array, y: Array) -> Source:
+        return Sum(*(term.under_map(x, y) for term in self._terms))
+
+    def _numbered(self, kind: str) -> Iterator[Parameter]:
+        for number, term in enumerate(self._terms, 1):
+            yield from (replace(p, name=f"{p.name}_{number}") for p in getattr(term, kind))
+
+    def _shared_out(self, p: Sequence[Tensor]) -> Iterator[tuple[Source, Sequence[Tensor]]]:
+        start = 0
+        for term in self._terms:
+            yield term, p[start : (start := start + len(term.parameters))]
+
+    def gravity(self, xp: Namespace, p: Sequence[Tensor], stations: Stations, site: Site) -> Tensor:
+        return sum(term.gravity(xp, own, stations, site) for term, own in self._shared_out(p))
+
+    @property
+    def has_geometry(self) -> bool:
+        return all(term.has_geometry for term in self._terms)
+
+    def contains(
+        self, p: Sequence[Array], x: Array, y: Array, depth: Array, contrast: Tensor, site: Site
+    ) -> Array:
+        each = [
+            term.contains(own, x, y, depth, contrast, site) for term, own in self._shared_out(p)
+        ]
+        return np.any(each, axis=0)
 
 
 def split(parameters: Sequence[Parameter], flat: Tensor) -> list[Tensor]:

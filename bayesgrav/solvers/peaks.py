@@ -51,10 +51,27 @@ def gridded(survey: Survey, values: Array) -> tuple[Array, Array, Array]:
 
 
 def find_peaks(survey: Survey, *, noise: float = 0.0, valley: float = 0.2) -> list[Peak]:
-    """The highs and lows of a residual map that count as separate bodies, largest first.
+    """The highs and lows of a residual map that count as separate bodies.
 
-    Two peaks are separate when the valley between them is at least ``valley`` of their mean. A
-    peak counts when ``noise`` (mGal) is under that same share of it.
+    Parameters
+    ----------
+    survey : Survey
+        A map of a residual anomaly.
+    noise : float
+        In mGal. A peak counts when this is under the share ``valley`` of it.
+    valley : float
+        Two peaks are separate when the valley between them is at least this share of their mean.
+
+    Returns
+    -------
+    list of Peak
+        The largest first, each with its place and a depth in the survey's length unit.
+
+    Examples
+    --------
+    >>> x, y = np.reshape(np.meshgrid(*[np.arange(-50.0, 51, 10)] * 2), (2, -1))
+    >>> len(find_peaks(Survey(x=x, y=y, g=(1 + (x**2 + y**2) / 400) ** -1.5)))
+    1
     """
     from scipy import ndimage
 

@@ -20,14 +20,35 @@ _PER_STATION = ("x", "g", "y", "height", "sigma", "terrain_per_density")
 class Survey:
     """Stations of a profile, or of a map when ``y`` is given, in the order they came in.
 
-    ``g`` and its error ``sigma`` are in mGal. ``x``, ``y`` and ``height`` (positive up) are in
-    ``length_unit``. ``notes`` say how the data were read, and ``dropped`` names rows left out.
+    Parameters
+    ----------
+    x : array
+        The distance along a profile, or the easting, in ``length_unit``.
+    g : array
+        The anomaly in mGal, positive over excess mass.
+    y : array, optional
+        The northing, in ``length_unit``.
+    height : float or array, optional
+        In ``length_unit``, positive up.
+    sigma : float or array, optional
+        The standard error of ``g``, in mGal.
+    length_unit : str
+        Such as ``m``, ``km`` or ``ft``.
+    name : str
+        For titles.
+    notes, dropped : iterable of str
+        How the data were read, and which rows were left out.
+    reduction_density : float, optional
+        That with which ``reduce`` made the anomaly, in kg/m³.
+    terrain_per_density : array, optional
+        The attraction of the ground, slab and terrain together, in mGal per kg/m³.
+    frame : Frame, optional
+        What ties ``x`` and ``y`` to the file's coordinates.
+    meter : str, optional
+        The gravimeter's name, if the values are its readings.
 
-    A survey that ``reduce`` made knows its ``reduction_density`` (kg/m³) and, if terrain was
-    corrected, ``terrain_per_density``: the attraction of the ground at each station, slab and
-    terrain together, in mGal per kg/m³. ``frame`` ties ``x`` and ``y`` to the file's coordinates.
-    ``meter`` names the gravimeter if the values are its readings.
-
+    Examples
+    --------
     >>> Survey(x=[0, 10, 20], g=[0.1, 0.4, 0.2], sigma=0.01)
     <Survey 'survey': profile of 3 stations, x 0 to 20 m, g 0.1 to 0.4 mGal, with sigma>
     """

@@ -15,6 +15,7 @@ from ..._errors import InputError
 from ..._progress import announce
 from ..._version import __version__
 from ...bodies.registry import known_sources
+from ...report.tables.writers import to_csv
 from ...survey.reading import each_line
 from ...survey.survey import Survey
 from ..rivals import REAL_SHAPES
@@ -46,14 +47,34 @@ def batch(
 ) -> pd.DataFrame:
     """Invert every survey, and every line of a file that has several, with the same options.
 
-    ``out`` gets batch.csv, overview.png and each survey's summary as it finishes. A second call
-    resumes: a survey is run again only if its data, the options or a body's code changed.
-    Position and depth are averaged over rival shapes; of several bodies, they are the first's.
-    The default methods are ``map`` and ``bayes``. If the cluster fails, the table of what is done
-    is written before the error is raised.
-    """
-    from ...report.tables.writers import to_csv
+    A second call resumes: a survey is run again only if its data, the options or a body's code
+    changed. If the cluster fails, the table of what is done is written before the error is raised.
 
+    Parameters
+    ----------
+    sources : iterable
+        Of anything that ``read_survey`` takes.
+    out : str or Path
+        The folder for batch.csv, overview.png and each survey's summary as it finishes.
+    workers : int, optional
+        The number of processes. The default is one for each core.
+    scheduler : str, optional
+        The address of a Dask scheduler, to run there.
+    figures : bool
+        Whether to draw overview.png.
+    options : keywords
+        Those of ``invert``. The default methods are ``map`` and ``bayes``.
+
+    Returns
+    -------
+    pandas.DataFrame
+        A row for each survey, with lengths in its own unit and depth positive down. Position and
+        depth are averaged over rival shapes; of several bodies, they are the first's.
+
+    Examples
+    --------
+    >>> table = batch(["line-1.csv", "line-2.csv"], body="simple")  # doctest: +SKIP
+    """
     folder, options = Path(out), {"method": ["map", "bayes"]} | options
     settings = Settings.parse(options)
     sources = [sources] if isinstance(sources, str | Path | Survey) else list(sources)

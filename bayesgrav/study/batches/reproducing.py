@@ -56,10 +56,31 @@ def reproduce(
     workers: int | None = None,
     scheduler: str | None = None,
 ) -> pd.DataFrame:
-    """A row for each published value: the paper's, ours, a verdict, and why if they differ.
+    """Run the papers' models, and compare each published value with ours.
 
     A paper's noise draw cannot be had, so a noisy table is run on ``repeats`` draws. Ours is then
     their median ± sd, and agrees if the paper's value is within three of those sd.
+
+    Parameters
+    ----------
+    studies : sequence of str or Path
+        Study files with ``[[published]]`` tables. The default is those that come with bayesgrav.
+    repeats : int
+        The number of noise draws, from 3 to 1,000.
+    workers : int, optional
+        The number of processes. The default is one for each core.
+    scheduler : str, optional
+        The address of a Dask scheduler, to run there.
+
+    Returns
+    -------
+    pandas.DataFrame
+        A row for each value: the paper's and ours in the paper's unit, a verdict, and why if they
+        differ.
+
+    Examples
+    --------
+    >>> table = reproduce(repeats=5)  # doctest: +SKIP
     """
     if not 3 <= repeats <= 1000:
         raise InputError(f"The number of repeats must be from 3 to 1,000, not {repeats}.")
