@@ -11,6 +11,7 @@ from ..analysis.rounding import quote, to_uncertainty
 from ..problem.observations import Met
 from ..problem.trend import trend_terms, without_trend
 from .checks import assumes_no_cover, is_silent, open_ends
+from .few_nodes import DEPTHS, few_nodes
 from .fill import DENSITY, fill_of
 from .floors import Floors
 from .laws import DensityLaw
@@ -49,8 +50,6 @@ def complete_entry(result: Result, entry: dict[str, Any]) -> None:
 
 def _annealed_floor(result: Result, found: dict[str, dict[str, float]]) -> dict[str, Any]:
     """The nodes' depths leave the list of parameters, to make a floor."""
-    from .few_nodes import DEPTHS, few_nodes  # which imports Numba
-
     nodes = [found.pop(depth.name, {"mean": 0.0, "sd": 0.0}) for depth in DEPTHS]
     spread = {key: [node[key] for node in nodes] for key in ("mean", "sd")}
     return {"x": few_nodes(result.best)[0], **spread}

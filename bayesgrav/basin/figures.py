@@ -240,6 +240,7 @@ def basin_limits(findings: Findings, *, width: str = "double") -> Figure:
     if findings.survey.is_map:
         map_figures.layer(ax, floors, narrowing, label, "viridis", beside=True)
         distance_axis(ax.yaxis, findings.survey, "y", 3)
+        ax.set_anchor("C")
     else:
         ax.fill_between(floors.x, narrowing, color=style.PALE, lw=0)
         ax.plot(floors.x, narrowing, color=style.POSTERIOR)

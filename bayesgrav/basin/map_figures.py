@@ -71,7 +71,9 @@ def layer(
             look: style.Look = {"color": style.SERIES[4], "mfc": "w", "ms": 3.2, "mew": 0.8}
             ax.plot(drilling.holes.x[which], drilling.holes.y[which], marker, label=name, **look)
     ax.set_aspect(1)
-    place: style.Look = {"location": "right" if beside else "bottom", "pad": 0.025, "shrink": 0.85}
+    place: style.Look = {"location": "bottom", "pad": 0.025, "shrink": 0.85}
+    if beside:  # next to the map, however much room that leaves
+        place = {"cax": ax.inset_axes((1.03, 0.075, 0.04, 0.85))}
     ax.figure.colorbar(filled, ax=ax, label=label, ticks=MaxNLocator(4), **place)
 
 
@@ -84,7 +86,7 @@ def fit_maps(result: Result, width: str) -> Figure:
     parts = {"Data": survey.g, "Basin": best.anomaly, "Background": survey.g - best.anomaly - left}
     for ax, values in zip(axes, parts.values(), strict=False):
         field(ax, survey, values, "mGal", cmap=style.SEQUENTIAL)
-    most = abs(left).max()
+    most = min(abs(left).max(), 3 * np.quantile(abs(left), 0.9))  # outliers run off the scale
     field(axes[3], survey, left, "mGal", is_noise=True, cmap=style.DIVERGING, vmin=-most, vmax=most)
     style.letter(axes, [*parts, "Residuals"])
     return figure

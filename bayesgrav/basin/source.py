@@ -17,6 +17,7 @@ from ..problem.problem import Problem
 from ..solvers.fit import Fit
 from ..survey.survey import Survey
 from . import account, checks, posing, synthetic
+from .few_nodes import stand_in
 from .fill import NAME, Fill
 from .floors import Floors, add_floors
 from .starts import starts
@@ -49,8 +50,6 @@ class Basin(Fill, FieldSource):
         return solve(problem, starts(problem), "bott-gauss-newton")
 
     def for_annealing(self, best: Fit) -> Fit | None:
-        from .few_nodes import stand_in  # which imports Numba
-
         return None if self.is_map else stand_in(best)
 
     def sampling(self, settings: Mapping[str, Any]) -> Sampling:

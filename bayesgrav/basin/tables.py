@@ -12,6 +12,7 @@ from ..fields.sampling import in_words
 from ..report.grids import write_grid
 from ..report.tables.results import priors
 from ..report.tables.table import Table
+from .few_nodes import NODES
 from .fill import COVER, DENSITY, NAME, ROUGHNESS, fill_of
 from .floors import Floors, basin_result
 from .prior import BEYOND, BEYOND_MAP
@@ -119,7 +120,5 @@ def _methods(result: Result) -> Iterator[str]:
         yield f"Drill holes ({len(problem.drilling.holes)}) entered the likelihood."
     yield "Gauss–Newton steps found the most probable floor, from the iteration of Bott (1960)."
     if result.vfsa:
-        from .few_nodes import NODES  # which imports Numba
-
         yield f"Very fast simulated annealing (Biswas 2015) ran on a floor of {NODES} nodes."
     yield from in_words(result.bayes)
