@@ -16,6 +16,7 @@ from ..bayes.draws import Evidence, sampled_problem
 from ..problem.problem import Problem
 from ..solvers.fit import Fit
 from ..survey.survey import Survey
+from .summary_record import Summary
 
 
 @dataclass(repr=False)
@@ -90,7 +91,7 @@ class Findings:
     survey: Survey
     settings: dict[str, Any]
     results: dict[str, Result]
-    summary: dict[str, Any] = field(default_factory=dict)
+    summary: Summary = field(default_factory=Summary)
 
     @property
     def fits(self) -> dict[str, Result]:
@@ -105,6 +106,11 @@ class Findings:
     def bodies(self) -> dict[str, Result]:
         """The results that the general methods found, under one trend and noise model."""
         return {k: result for k, result in self.results.items() if not result.problem.standalone}
+
+    @property
+    def _fields(self) -> list[tuple[Any, Result]]:
+        """The others: each field source, which has its own words and pictures, and its result."""
+        return [(r.problem.body, r) for k, r in self.results.items() if k not in self.bodies]
 
     @property
     def selected(self) -> str:

@@ -1,4 +1,4 @@
-"""How well drill holes are foretold: by gravity alone, and by gravity with the other holes."""
+"""How well drill holes are predicted: by gravity alone, and by gravity with the other holes."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, fields, replace
@@ -18,7 +18,7 @@ CONTRADICTS = 0.01
 """A hole that gravity alone gives less chance than this is named in a warning."""
 
 ENOUGH = 3
-"""From this many holes on, each is foretold from the others."""
+"""From this many holes on, each is predicted from the others."""
 
 _FOLDS = 6
 _DRAWS = 2000
@@ -28,7 +28,7 @@ _DRAWS = 2000
 class Forecast:
     """``chance`` is that of what the hole found, or of a depth farther off.
 
-    The depth of the top or bottom that it met is foretold, with its 95 % interval, where enough
+    The depth of the top or bottom that it met is predicted, with its 95 % interval, where enough
     draws have the hole meet the body at all.
     """
 

@@ -26,6 +26,7 @@ from .predictive import Checks, predictive_checks
 from .prospect_map import prospect_map
 from .rounding import percent
 from .sensitivity import narrowing
+from .summary_record import Datum, Summary
 
 FORMAT = 1
 ASKED = "as asked"
@@ -86,28 +87,25 @@ def summarise(findings: Findings, account: Account) -> None:
         summary |= _of_rivals(findings, found, account)
         warn(summary, check(findings))
         summary["answer"] = answer(findings, found[0] if found else None)
-    for name, beside in findings.results.items():
-        if own := beside.problem.standalone:
-            entry = summary["fits"][name]
-            entry |= _background(beside.problem, account)
-            own.summarise(beside, entry)
-            summary["answer"] += own.sentences(beside, entry)
-            summary["answer"] += implied_density(
-                beside, entry.get("bayes", entry["map"])["parameters"]
-            )
-            warn(summary, [*own.warnings(beside), *not_converged(f"the {name}", beside.bayes)])
-    summary["answer"] += _foretold(account.holes, survey.length_unit)
+    for source, beside in findings._fields:
+        entry: Any = summary["fits"][name := beside.problem.name]
+        entry |= _background(beside.problem, account)
+        source.summarise(beside, entry)
+        summary["answer"] += source.sentences(beside, entry)
+        summary["answer"] += implied_density(beside, entry.get("bayes", entry["map"])["parameters"])
+        warn(summary, [*source.warnings(beside), *not_converged(f"the {name}", beside.bayes)])
+    summary["answer"] += _predicted(account.holes, survey.length_unit)
     if survey.dropped:
         advice = "Mend those rows if they hold real stations."
         warn(summary, [("dropped-rows", " ".join([*survey.dropped, advice]))])
     summary.update(plain(summary))
 
 
-def warn(summary: dict[str, Any], warnings: Iterable[Warning]) -> None:
+def warn(summary: Summary, warnings: Iterable[Warning]) -> None:
     summary["warnings"] += [{"code": code, "message": message} for code, message in warnings]
 
 
-def _background(problem: Problem, account: Account) -> dict[str, dict[str, str]]:
+def _background(problem: Problem, account: Account) -> Summary:
     reasons = account.reasons[problem.body.name]
     return {
         "trend": {"model": problem.trend, "reason": reasons.trend},
@@ -139,10 +137,10 @@ def _anomaly(findings: Findings, no_body: float | None) -> dict[str, float]:
     return {"probability": probability} | ({} if laplace else {"log_evidence_of_no_body": no_body})
 
 
-def _of_rivals(findings: Findings, found: list[Target], account: Account) -> dict[str, Any]:
+def _of_rivals(findings: Findings, found: list[Target], account: Account) -> Summary:
     bodies, shares, selected = findings.bodies, findings.shares(), findings.result()
     pooled, anomaly = shares or [selected], _anomaly(findings, account.no_body)
-    keys: dict[str, Any] = {
+    keys: Summary = {
         "anomaly": anomaly,
         "targets": [
             {"probability": target.probability * anomaly["probability"]} | target.summary()
@@ -195,7 +193,7 @@ def _contradictions(holes: Iterable[HoleCheck], unit: str) -> Iterator[Warning]:
             )
 
 
-def _foretold(holes: Iterable[HoleCheck], unit: str) -> Iterator[str]:
+def _predicted(holes: Iterable[HoleCheck], unit: str) -> Iterator[str]:
     checked = [(hole, hole.from_others) for hole in holes if hole.from_others]
     if checked:
         held = sum(told.chance >= 0.05 for _, told in checked)
@@ -206,8 +204,8 @@ def _foretold(holes: Iterable[HoleCheck], unit: str) -> Iterator[str]:
             else ""
         )
         yield (
-            f"Foretold from gravity and the other holes, {held} of {len(checked)} holes lie within "
-            f"their 95 % intervals{rms}."
+            f"Predicted from gravity and the other holes, {held} of {len(checked)} holes lie "
+            f"within their 95 % intervals{rms}."
         )
 
 
@@ -272,7 +270,7 @@ def _map(result: Result) -> dict[str, Any]:
     return entry
 
 
-def _datum(problem: Problem) -> dict[str, Any]:
+def _datum(problem: Problem) -> Datum:
     if own := problem.standalone:
         return {"heights": None, "description": own.datum_sentence}
     if problem.survey.height is None:

@@ -1,7 +1,7 @@
 """What the commands print of a study."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -40,7 +40,7 @@ def show_study(study: Study, folder: Path, *, verbose: bool = False) -> None:
     show(f"Ask what if in {folder / 'explore.html'}")
 
 
-def show_details(summary: dict[str, Any]) -> None:
+def show_details(summary: Mapping[str, Any]) -> None:
     fit = summary["fits"][summary["selected"]]
     hidden = {*fit.get("incidental", ()), *idle_in(fit)}
     show("")
@@ -67,7 +67,7 @@ def show_details(summary: dict[str, Any]) -> None:
         say(f"Warning, {warning['code']}: {warning['message']}")
 
 
-def _background(summary: dict[str, Any]) -> Iterator[str]:
+def _background(summary: Mapping[str, Any]) -> Iterator[str]:
     if summary.get("other_geology") and "bayes" in summary["fits"][summary["selected"]]:
         likely = (
             f"{background_name(row['trend'], row['noise'])} ({percent(row['probability'])})"
@@ -82,7 +82,7 @@ def _background(summary: dict[str, Any]) -> Iterator[str]:
         yield f"Predictive checks: {'; '.join(f'{k}, {p_value(p)}' for k, p in checks.items())}."
 
 
-def _targets(summary: dict[str, Any]) -> list[list[str]]:
+def _targets(summary: Mapping[str, Any]) -> list[list[str]]:
     titles = {"centroid_x": "x", "centroid_y": "y", "centroid_depth": "centroid depth"}
     titles = {k: v for k, v in titles.items() if any(k in own for own in summary["targets"])}
     unit = summary["length_unit"]
@@ -118,7 +118,7 @@ def _with_sd(entry: dict[str, float]) -> str:
     return f"{mean} ± {f'{float(sd):.1e}' if 'e' in mean else sd}"
 
 
-def _rivals(summary: dict[str, Any]) -> list[list[str]]:
+def _rivals(summary: Mapping[str, Any]) -> list[list[str]]:
     rows = [["fit", "probability", "LOO elpd", f"{misfit_name(summary)} %", "R-hat", "ESS"]]
     for name, fit in summary["fits"].items():
         bayes = fit.get("bayes", {})

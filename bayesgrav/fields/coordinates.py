@@ -27,11 +27,11 @@ class Coordinates:
         stretch = self._levers(u)[1]
         pulls = sum(own[modes, scalars] * s for own, s in zip(each, stretch, strict=True))
         pulls /= np.sum(stretch**2, axis=0) + 1e-300
-        self.shear = -np.linalg.solve(sum(each)[modes, modes] / len(u), pulls).T
+        self.shear = -np.linalg.solve(np.mean(each, axis=0)[modes, modes], pulls).T
         for own, s in zip(each, stretch, strict=True):
             own[scalars] += s[:, None] * self.shear @ own[modes]
             own[:, scalars] += own[:, modes] @ self.shear.T * s
-        self.root: Any = Slabs(inverse_root(sum(each) / len(u)).astype(posterior.dtype))
+        self.root: Any = Slabs(inverse_root(np.mean(each, axis=0)).astype(posterior.dtype))
 
         columns, model = posterior.trend_columns, posterior.problem.background.noise
         self.projector = np.zeros(columns.shape)

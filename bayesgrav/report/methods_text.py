@@ -39,6 +39,8 @@ REFERENCES = {
     "for the interpretation of residual gravity data by a dipping thin sheet: numerical examples "
     "and case studies with an insight on sensitivity and non-uniqueness. Earth, Planets and Space "
     "67, 130.",
+    "Neal 2011": "Neal, R. M. (2011). MCMC using Hamiltonian dynamics. In Handbook of Markov Chain "
+    "Monte Carlo, 113–162. Chapman and Hall/CRC.",
     "Meng and Wong 1996": "Meng, X.-L. and Wong, W. H. (1996). Simulating ratios of normalizing "
     "constants via a simple identity: a theoretical exploration. Statistica Sinica 6, 831–860.",
     "Sizikov and Evseev 2016": "Sizikov, V. and Evseev, V. (2016). Bars and spheroids in "
@@ -61,7 +63,7 @@ _SAMPLERS = {
 
 
 def methods_text(findings: Findings) -> list[str]:
-    """One paragraph for the bodies and one for each standalone source."""
+    """One paragraph for the bodies and one for each field source."""
     summary, paragraphs = findings.summary, []
     kind = "map" if findings.survey.is_map else "profile"
     opening = (
@@ -78,9 +80,7 @@ def methods_text(findings: Findings) -> list[str]:
             _checks(findings, result),
         )
         paragraphs.append(" ".join(sentence for part in parts for sentence in part))
-    for result in findings.results.values():
-        if own := result.problem.standalone:
-            paragraphs.append(own.methods_text(result))
+    paragraphs += [source.methods_text(result) for source, result in findings._fields]
     return [f"{opening} {paragraphs[0]}", *paragraphs[1:]]
 
 

@@ -37,9 +37,8 @@ def write_report(
     """Write report.html, figures/, tables/ and, for a map, grids/ into ``folder``."""
     formats, folder, summary = check_style(formats, width), Path(folder), findings.summary
     write_drilling_grids(findings, folder / "grids")
-    for result in findings.results.values():
-        if write_grids := getattr(result.problem.body, "write_grids", None):
-            write_grids(findings, folder / "grids")
+    for source, _ in findings._fields:
+        source.write_grids(findings, folder / "grids")
     drawn = list(_figures(findings, folder / "figures", formats, width)) if figures else []
     shows_where = [figure for stem in _WHERE for figure in drawn if figure["stem"] == stem]
     lead = (shows_where or drawn)[:1]

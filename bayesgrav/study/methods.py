@@ -107,7 +107,7 @@ class Methods:
         best = with_solver(best, **options)
         result = Result(best)
         if problem.body.solver == "tikhonov" and "map" in self.settings.method:
-            limits = {
+            limits: dict[str, Any] = {
                 "iterations": 100,
                 "newton_iterations": 30,
                 "target": max(1.02 * best.misfit_percent, 1e-5),

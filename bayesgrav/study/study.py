@@ -15,6 +15,7 @@ from ..analysis.comparison import Comparison, compare
 from ..analysis.ensembles import Ensemble, ensembles
 from ..analysis.findings import Findings, Result
 from ..analysis.short_answer import Line, in_text, short_answer, to_act_on
+from ..analysis.summary_record import Summary
 from ..report import writing
 from ..report.explore.page import Page, explore_page
 from ..survey.survey import Survey
@@ -36,7 +37,7 @@ class Study(Findings):
         survey: Survey,
         settings: dict[str, Any],
         results: dict[str, Result] | None = None,
-        summary: dict[str, Any] | None = None,
+        summary: Summary | None = None,
         section: Result | None = None,
         *,
         fits: dict[str, Result] | None = None,

@@ -45,7 +45,7 @@ def test_a_hole_moves_the_posterior_as_rejection_sampling_says(met, seed):
         mc.assert_agree(mc.mean(after["posterior"][name]), expected, name)
 
 
-def test_holes_bind_every_method_and_are_foretold(seed, tmp_path):
+def test_holes_bind_every_method_and_are_predicted(seed, tmp_path):
     holes = [hole(250, 35, "top", 0.2), hole(250, 85, "bottom", 0.2), hole(400, 200, "nothing")]
     study = invert(holes, seed)
     fit = study.summary["fits"]["horizontal-cylinder"]
@@ -58,7 +58,7 @@ def test_holes_bind_every_method_and_are_foretold(seed, tmp_path):
     others, alone = (top[key]["high"] - top[key]["low"] for key in ("from_others", "from_gravity"))
     assert others < 0.8 * alone
     assert abs(top["from_others"]["mean"] - 35) < others  # four sd
-    assert any("Foretold from gravity and the other holes" in s for s in study.summary["answer"])
+    assert any("Predicted from gravity and the other holes" in s for s in study.summary["answer"])
 
     again = bg.load(study.save(tmp_path, figures=False))
     assert again.summary == json.loads(study.to_json())

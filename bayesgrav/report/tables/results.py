@@ -20,11 +20,10 @@ from .table import Table
 
 def result_tables(findings: Findings) -> Iterator[Table]:
     """Every table of a study, the selected fit's first."""
-    for name, result in findings.results.items():
-        if own := result.problem.standalone:
-            frame = comparison(findings.summary["fits"][name], result.bayes)
-            yield Table(f"comparison-{name}", f"The {name}, by each method.", frame, "open")
-            yield from own.tables(findings)
+    for source, result in findings._fields:
+        frame = comparison(findings.summary["fits"][name := source.name], result.bayes)
+        yield Table(f"comparison-{name}", f"The {name}, by each method.", frame, "open")
+        yield from source.tables(findings)
     if findings.bodies:
         yield from _of_bodies(findings)
     yield from drilling_tables(findings.summary)
