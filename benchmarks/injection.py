@@ -28,7 +28,7 @@ from bayesgrav.study.workflow import gather
 SCENES = {"profiles": 150, "maps": 60, "empty": 100}
 GOALS = {
     "profiles": "held ≥ 88 %, median width < 1.7, wider than 6 ≤ 2 %, poor-fit ≤ 15 %",
-    "maps": "held ≥ 85 %, median width < 1.6, on target ≥ 90 %, poor-fit ≤ 15 %",
+    "maps": "held ≥ 88 %, median width < 1.3, on target ≥ 90 %, poor-fit ≤ 15 %",
     "empty": "detected ≤ 5 %",
 }
 
