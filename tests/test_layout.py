@@ -1,6 +1,8 @@
 import ast
 import doctest
 import importlib
+from functools import cache
+from graphlib import CycleError, TopologicalSorter
 from pathlib import Path
 
 import pytest
@@ -23,27 +25,83 @@ LAYERS = [
     ["cli"],
 ]
 RANK = {folder: rank for rank, layer in enumerate(LAYERS) for folder in layer}
+HEAVY = {"arviz", "h5netcdf", "h5py", "matplotlib", "numba", "pandas", "pymc", "pyproj", "scipy"}
+HEAVY |= {"harmonica", "numpy", "pytensor", "xarray"}
 PACKAGE = Path(bg.__file__).parent
 
 
-def nodes(node):
-    """All below a node, but for what only a type checker reads."""
-    for child in ast.iter_child_nodes(node):
-        if not (isinstance(child, ast.If) and ast.unparse(child.test) == "TYPE_CHECKING"):
-            yield child
-            yield from nodes(child)
+def modules(package):
+    return {
+        ".".join(path.relative_to(package).with_suffix("").parts): path
+        for path in package.rglob("*.py")
+    }
 
 
-def imports(path):
-    """The dotted names, from the package's root, that a module imports of the package."""
-    folders = path.relative_to(PACKAGE).parent.parts
-    for node in nodes(ast.parse(path.read_text(encoding="utf-8"))):
-        if isinstance(node, ast.ImportFrom) and node.level:
-            base = folders[: len(folders) + 1 - node.level]
-            for name in [node.module] if node.module else [name.name for name in node.names]:
-                yield ".".join([*base, name])
-        elif isinstance(node, ast.ImportFrom):
-            assert not node.module.startswith("bayesgrav"), path
+def imported(node, path, package=PACKAGE):
+    """The modules, by dotted names from the package's root, that one statement imports of it."""
+    if not isinstance(node, ast.ImportFrom):
+        return
+    assert node.level or not node.module.startswith("bayesgrav"), path
+    folders = path.relative_to(package).parent.parts
+    base = [*folders[: len(folders) + 1 - node.level], *(node.module or "").split(".")]
+    base = [part for part in base if part]
+    for name in node.names if node.level else ():
+        is_module = package.joinpath(*base, f"{name.name}.py").is_file()
+        yield ".".join([*base, name.name] if is_module else base)
+
+
+def imports(path, package=PACKAGE):
+    """Wherever they stand: in a function and under TYPE_CHECKING too."""
+    tree = ast.parse(path.read_text(encoding="utf-8"))
+    return {name for node in ast.walk(tree) for name in imported(node, path, package)}
+
+
+def circle(package):
+    """The modules of one circle of imports, if there is any."""
+    graph = {name: imports(path, package) for name, path in modules(package).items()}
+    try:
+        TopologicalSorter(graph).prepare()
+    except CycleError as error:
+        return error.args[1]
+    return None
+
+
+def test_no_imports_go_in_a_circle():
+    assert circle(PACKAGE) is None
+
+
+@pytest.mark.parametrize(
+    "back", ["def f():\n    from . import a", "if TYPE_CHECKING:\n    from .a import A"]
+)
+def test_a_hidden_circle_would_be_seen(back, tmp_path):
+    (tmp_path / "a.py").write_text("from .b import B", encoding="utf-8")
+    (tmp_path / "b.py").write_text(back, encoding="utf-8")
+    assert set(circle(tmp_path)) == {"a", "b"}
+
+
+@cache
+def libraries(module):
+    """The heavy ones that importing a module loads."""
+    path = modules(PACKAGE).get(module)
+    found = set()
+    for node in ast.parse(path.read_text(encoding="utf-8")).body if path else ():
+        if isinstance(node, ast.Import | ast.ImportFrom) and not getattr(node, "level", 0):
+            names = (
+                [node.module] if isinstance(node, ast.ImportFrom) else [n.name for n in node.names]
+            )
+            found |= {name.split(".")[0] for name in names} & HEAVY
+        found = found.union(*map(libraries, imported(node, path)))
+    return found
+
+
+def test_an_import_stands_in_a_function_only_to_defer_a_heavy_library():
+    needless = []
+    for module, path in modules(PACKAGE).items():
+        tree = ast.parse(path.read_text(encoding="utf-8"))
+        functions = (node for node in ast.walk(tree) if isinstance(node, ast.FunctionDef))
+        inner = {name for f in functions for node in ast.walk(f) for name in imported(node, path)}
+        needless += [(module, name) for name in inner if libraries(name) <= libraries(module)]
+    assert needless == []
 
 
 def test_every_folder_has_its_place():

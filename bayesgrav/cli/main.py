@@ -10,6 +10,7 @@ import typer
 
 from .._errors import InputError
 from .._version import __version__
+from ..study.storage.folder import check_writable, write_figure, write_text
 from . import terminal
 from .options import (
     CLUSTER,
@@ -62,7 +63,6 @@ def invert(source: Path, **given: Any) -> None:
     """
     with terminal.progress(verbose=bool(given["verbose"])):
         from ..study import workflow
-        from ..study.storage.folder import check_writable
         from ..study.study_file import read_study_file
         from .study_text import show_study
 
@@ -91,7 +91,6 @@ def inspect(source: Path, **given: Any) -> None:
     survey = read_survey(source, **pick(given, READING))
     if given["plot"]:
         from ..report.figures.survey import survey as draw
-        from ..study.storage.folder import write_figure
 
         write_figure(given["plot"], draw(survey))
     terminal.show_survey(survey, as_json=given["json"])
@@ -144,7 +143,6 @@ _FORWARD = {
 @taking(_FORWARD, {"out": option(Path, "--out", "FILE", "A CSV file. [default: standard output]")})
 def forward(study: Annotated[Path | None, typer.Argument()] = None, **given: Any) -> None:
     """Make synthetic data, from the options or from the [synthetic] table of a STUDY file."""
-    from ..study.storage.folder import write_text
     from ..study.study_file import Synthetic, merged, read_study_file
     from ..study.synthetic import to_csv
 
@@ -187,7 +185,6 @@ def calibrate(study: Path, **given: Any) -> None:
     """
     with terminal.progress():
         from ..study.batches.calibrating import calibrate as run
-        from ..study.storage.folder import check_writable
 
         check_writable(folder := Path(given["out"] or "calibration"))
         result = run(study, **pick(given, _CALIBRATE, CLUSTER), **study_options(given))

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
+from . import terminal
 from .options import OUTPUT, READING, option, pick, switch, taking
 
 if TYPE_CHECKING:
@@ -55,7 +56,6 @@ def reduce(
     """
     from ..reduction import workflow
     from ..reduction.result import output_paths
-    from . import terminal
 
     options = pick(given, _REDUCING)
     output_paths(out, (*sources, *(path for path in options.values() if isinstance(path, Path))))

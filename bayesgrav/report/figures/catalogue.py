@@ -52,9 +52,8 @@ _ANY: dict[Drawing, str] = {
 
 def figures_of(findings: Findings, width: str) -> Iterator[tuple[str, str, Figure]]:
     """Each figure that the study has the methods for, with its file's stem and its caption."""
-    for result in findings.results.values():
-        own = result.problem.standalone
-        for stem, caption, draw in own.figures(findings) if own else ():
+    for source, _ in findings._fields:
+        for stem, caption, draw in source.figures(findings):
             yield stem, caption, draw(findings, width=width)
     if not findings.bodies:
         return

@@ -17,7 +17,7 @@ def drilling_tables(summary: Mapping[str, Any]) -> Iterator[Table]:
     unit = summary["length_unit"]
     if holes := summary.get("holes"):
         caption = (
-            "The drill holes, and how each is foretold when it is left out. The chance is that of "
+            "The drill holes, and how each is predicted when it is left out. The chance is that of "
             "what the hole found, or of a depth farther off."
         )
         frame = pd.DataFrame([_hole(hole, unit) for hole in holes]).fillna("")
