@@ -13,7 +13,7 @@ _FORMS = ("named", "coordinates")
 
 
 @small_matrices()
-def pymc_model(problem: Problem, form: str = "named") -> pm.Model:
+def pymc_model(problem: Problem, form: str = "coordinates") -> pm.Model:
     """The problem as a plain ``pm.Model``, to sample or extend as you like.
 
     Each parameter is a variable (``model["z"]``) with its prior, as in z ~ Uniform(0, 100). The
@@ -27,8 +27,8 @@ def pymc_model(problem: Problem, form: str = "named") -> pm.Model:
     problem : Problem
         The survey, the body and their priors. Lengths are in the survey's unit, depth is positive
         down, and gravity is in mGal.
-    form : {"named", "coordinates"}
-        Both give this model.
+    form : {"coordinates", "named"}
+        The first also has the bodies' free variables as one vector, ``coordinates``.
 
     Returns
     -------
@@ -44,4 +44,11 @@ def pymc_model(problem: Problem, form: str = "named") -> pm.Model:
     if form not in _FORMS:
         raise unknown("form", str(form), _FORMS)
     holds_length = problem.background.noise.family == "correlated-map"
-    return named_model(sampled_problem(problem), search(problem).noise if holds_length else None)
+    sampled = sampled_problem(problem)
+    model = named_model(sampled, search(problem).noise if holds_length else None)
+    searched = {name for part in sampled.parts for name in part.prior_names}
+    if form == "coordinates" and (
+        free := [v.ravel() for v in model.free_RVs if v.name in searched]
+    ):
+        pm.Deterministic("coordinates", pm.math.concatenate(free), model=model)
+    return model

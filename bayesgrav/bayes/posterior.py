@@ -17,8 +17,10 @@ from ..solvers.fit import Fit
 from ..solvers.records import attach
 from ..solvers.search import search, with_solver
 from .draws import Draws, Sampling
+from .extension import sampling as extension
 from .extension.refusals import NeedsWholeModel
 from .extension.terms import Terms
+from .tempering import sampling as tempering
 from .trees import as_tree
 
 
@@ -163,12 +165,8 @@ def attempts(
     if options.name != "pymc" and hasattr(source, "attempts"):
         yield from source.attempts(best, options, rng, threads, stop, extend)
     elif options.name == "tempering" and has_added_terms(best.problem, extend):
-        from .extension import sampling as extension
-
         yield from extension.attempts(best, options, rng, stop, extend, starts, is_doubtful)
     elif options.name == "tempering":
-        from .tempering import sampling as tempering
-
         yield from tempering.attempts(best, options, rng, threads, stop, starts, is_doubtful)
     else:
         from . import pymc_sampling

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, ClassVar
 import numpy as np
 
 from .._types import Array, Namespace, Tensor
-from .source import Sampler, Site, Solver, Source, Span, Stations, Values, per_draw
+from .source import Site, Solver, Source, Span, Stations, Values, per_draw
 
 if TYPE_CHECKING:
     from .kernels import Kernels
@@ -24,7 +24,6 @@ class Body(Source):
     """
 
     solver: ClassVar[Solver | None] = "marquardt"
-    sampler: ClassVar[Sampler] = "nuts"
 
     @staticmethod
     def anomaly(

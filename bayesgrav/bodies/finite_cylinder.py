@@ -32,7 +32,6 @@ class FiniteCylinder(Body):
     on_maps = is_linear = True
     falloff = 0.7
     solver = None
-    sampler = "tempering"
 
     @staticmethod
     def anomaly(

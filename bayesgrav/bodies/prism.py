@@ -61,7 +61,6 @@ class Prism(Body):
     is_linear = True
     falloff = 1.3
     solver = None
-    sampler = "tempering"
 
     @staticmethod
     def anomaly(

@@ -23,7 +23,6 @@ MOST_CONTRAST = 4000.0
 
 type Values = Mapping[str, Tensor]
 type Solver = Literal["marquardt", "tikhonov", "coordinate-descent"]
-type Sampler = Literal["nuts", "tempering"]
 type Ranges = dict[str, tuple[float, float]]
 
 
@@ -180,7 +179,7 @@ class Source:
 
     trade_off: ClassVar[TradeOff | None] = None
     solver: ClassVar[Solver | None] = None
-    sampler: ClassVar[Sampler] = "tempering"
+    sampler: ClassVar[str] = "tempering"  # every body is sampled so, whatever this says
 
     registered: ClassVar[dict[str, type["Source"]]] = {}
 
