@@ -85,7 +85,7 @@ def _poor_fit(best: Fit) -> Iterator[Warning]:
             f"No floor explains these data: the residuals (RMS {significant(rms, 2)} mGal) are "
             "large and not random. The contrast may be too small or fade too fast, or the "
             "bedrock's own density may vary. Check --density-contrast and --density-law, or try "
-            f"--body {'auto' if problem.survey.is_map else 'section'}.",
+            "another --body.",
         )
     elif problem.noise == "known":
         chi2 = float(np.sum(best.residual**2 / problem.background.noise.stated))

@@ -121,9 +121,9 @@ def test_a_seed_repeats_whatever_the_threads(ball):
 
 def test_short_chains_are_retried_and_flagged(ball, seed):
     study = bg.invert(
-        ball, body="free-q", method="bayes", sampler={"draws": 50, "chains": 2}, seed=seed
+        ball, body="polygon", method="bayes", sampler={"draws": 50, "chains": 2}, seed=seed
     )
-    assert study.summary["fits"]["free-q"]["bayes"]["attempts"] > 1
+    assert study.summary["fits"]["polygon"]["bayes"]["attempts"] > 1
     assert "not-converged" in [warning["code"] for warning in study.summary["warnings"]]
 
 

@@ -190,9 +190,9 @@ def test_a_flat_pluton_lies_within_the_default_ranges():
 
 
 def test_a_spent_budget_ends_the_study_and_says_so(ball, seed):
-    options = {"body": "free-q", "method": "bayes", "sampler": {"draws": 50, "chains": 2}}
+    options = {"body": "polygon", "method": "bayes", "sampler": {"draws": 50, "chains": 2}}
     summary = bg.invert(ball, budget=1e-6, seed=seed, **options).summary
-    assert summary["fits"]["free-q"]["bayes"]["attempts"] == 1
+    assert summary["fits"]["polygon"]["bayes"]["attempts"] == 1
     assert any("--budget" in note for note in summary["notes"])
     assert any("--budget" in warning["message"] for warning in summary["warnings"])
 
@@ -228,7 +228,7 @@ def test_a_wrong_reading_among_other_geology_is_named_and_is_no_body():
 @pytest.fixture
 def from_one_body(monkeypatch):
     """The search by best fits adds no body, which leaves the count to the evidence."""
-    monkeypatch.setattr("bayesgrav.study.posing.likeliest_count", lambda best: best)
+    monkeypatch.setattr("bayesgrav.study.posing.likeliest_count", lambda best, separate: best)
 
 
 @pytest.mark.usefixtures("from_one_body")
