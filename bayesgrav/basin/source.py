@@ -23,7 +23,7 @@ from .floors import Floors, add_floors
 from .starts import starts
 from .tables import basin_methods, basin_tables, write_floor
 
-_ON_A_MAP = {"draws": 400, "tune": 60, "target_accept": 0.87, "retries": 1}
+_ON_A_MAP = {"draws": 400, "tune": 60, "target_accept": 0.92, "retries": 1}
 
 
 class Basin(Fill, FieldSource):

@@ -13,7 +13,7 @@ import numpy as np
 
 from .._progress import announce
 from .._types import Array
-from ..bayes.draws import ESS, Draws, Sampling
+from ..bayes.draws import DIVERGENT, ESS, Draws, Sampling
 from ..solvers.fit import Fit
 from .coordinates import Coordinates, inverse_root
 from .forces import force
@@ -21,14 +21,15 @@ from .gibbs import NoiseMoves, Sweep, move_spectrum
 from .posterior import LogPosterior
 
 _MOST_STEPS = 40  # of a path, on average
-_DIVERGENT = 1000.0  # an error in energy
+_LOST = 1000.0  # the error in energy from which a path has diverged
+_DIVERGENCE_COSTS = 4.0  # in rejections, as the step size is tuned
 _WINDOWS = (0.1, 0.3, 0.6)  # of the tuning, at which the coordinates are learnt again
 _MANY_MODES = 350  # beyond which the walls of many nodes turn a path, and a long one gains little
 _SMALL = 300_000  # entries of a kernel under which NumPy's calls, not its sums, take the time
 
 
 def attempts(best: Fit, options: Sampling, rng: np.random.Generator) -> Iterator[Draws]:
-    """A run from the mode ``best``, carried on and thinned until it has converged."""
+    """A run from the mode ``best``, carried on thinned or in smaller steps until it converges."""
     posterior = LogPosterior(best.problem, np.float32)
     in_chain = max((16 if posterior.kernel.size < _SMALL else 8) // options.chains, 1)
     walkers = _Walkers(posterior, best, options.chains * in_chain, options.target_accept, rng)
@@ -46,7 +47,11 @@ def attempts(best: Fit, options: Sampling, rng: np.random.Generator) -> Iterator
         yield replace(draws, attempts=attempt, is_last=is_last, is_enough=health.passes())
         if is_last:
             return
-        thin, walkers.work = thin * (2 if health.least_ess > ESS / 2 else 3), 0.0
+        if health.divergences > DIVERGENT * health.draws:
+            walkers.step_size, rows = 0.6 * walkers.step_size, []
+        if not health.has_mixed:
+            thin *= 2 if health.least_ess > ESS / 2 else 3
+        walkers.work = 0.0
 
 
 def _as_draws(
@@ -115,7 +120,10 @@ class _Walkers:
                 self._learn_coordinates(len(self.u) // (2 if move < moves / 2 else 1))
                 since = 0
             learning = 1.5 / (1 + (since := since + 1)) ** 0.5
-            accepted = self.move(learning)["acceptance_rate"].mean()
+            row = self.move(learning)
+            accepted = max(
+                np.mean(row["acceptance_rate"] - _DIVERGENCE_COSTS * row["diverging"]), 0.5
+            )
             self.step_size *= np.exp(learning * (accepted - self.target_accept))
 
     @np.errstate(all="ignore")
@@ -155,7 +163,7 @@ class _Walkers:
             "point": point,
             "trend": trend,
             "noise": self.moves.noise.copy(),
-            "diverging": error > _DIVERGENT,
+            "diverging": error > _LOST,
             "energy": energy + np.where(is_taken[:, 0], error, 0),
             "lp": np.where(is_taken[:, 0], density, first),
             "n_steps": np.full(count, steps),
@@ -167,10 +175,12 @@ class _Walkers:
 def in_words(tree: Any) -> Iterator[str]:
     """How a posterior was sampled, if there is one."""
     if run := tree and tree.attrs:
-        how = "Hamiltonian Monte Carlo (Neal 2011), with Gibbs steps for the background,"
+        how = "NUTS (Hoffman and Gelman 2014)"
+        if run.get("sampler") == "hmc":
+            how = "Hamiltonian Monte Carlo (Neal 2011) and Gibbs steps for the background"
         yield (
             f"For the posterior, {run['chains']} chains of {run['draws']} draws were taken by "
-            f"{how if run['sampler'] == 'hmc' else 'NUTS (Hoffman and Gelman 2014),'} with R-hat "
+            f"{how}, with R-hat "
             f"{run['r_hat']:.3f}, a least ESS of {run['ess']:.0f} and {run['divergences']} "
             "divergences."
         )

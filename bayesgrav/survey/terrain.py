@@ -100,8 +100,8 @@ def _outcrops(given: Any, survey: Survey) -> Array:
         with naming(given):
             x, y, across = _placed(_fields(given, survey, "the outcrops"), survey)
             rows = np.c_[x, x, *[y if across is None else across] * 2]
-            if not len(rows := rows[~np.isnan(rows).any(axis=1)]):
-                raise InputError("No outcrop has a place. Check the columns.")
+            for row in np.flatnonzero(np.isnan(rows).any(axis=1)):
+                raise InputError(f"Outcrop {row + 1} has no place. Give it one, or remove its row.")
             return rows
     ranges = [sorted(map(float, axis.split(":"))) for axis in _plain(given).split(",")]
     if len(ranges) != 1 + survey.is_map:

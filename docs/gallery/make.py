@@ -28,8 +28,8 @@ QUICK = {"invert": SHORT, "batch": SHORT, "calibrate": [*SHORT, "--simulations",
 HEAD = """# Gallery
 
 Each entry gives a question, the commands that answer it, one of the figures that they draw, and
-what they print. All the data are synthetic, so the truth is known. Run the commands from the top of
-the repository. On another processor the last digits will differ.
+the answer in full, as `--verbose` prints it. All the data are synthetic, so the truth is known. Run
+the commands from the top of the repository. On another processor the last digits will differ.
 """
 
 

@@ -130,6 +130,7 @@ def test_a_large_map_is_averaged_without_moving_the_floor():
         ({"bedrock": "0:100"}, "X1:X2,Y1:Y2"),
         ({"bedrock": [[9e5, 9e5]]}, "near the survey"),
         ({"bedrock": "-9:5000,-9:5000"}, "no fill"),
+        ({"bedrock": pd.DataFrame({"x": [0, 9], "y": [0, np.nan]})}, "Outcrop 2 has no place"),
         ({"bedrock": pd.DataFrame({"name": ["a"]})}, "which columns"),
         ({"ground": pd.DataFrame({"x": [0, 9, 0], "y": [0, 0, 9], "z": [1, 2, 3]})}, "not cover"),
         ({"ground": pd.DataFrame({"x": X.ravel(), "y": Y.ravel(), "z": 500})}, "one datum"),
