@@ -137,7 +137,7 @@ def test_depths_are_ranked_from_the_ground_above_each_body(in_process):
 
 @pytest.mark.long
 def test_the_default_study_is_run_with_all_its_rivals(ball, tmp_path):
-    result = bg.calibrate(ball, simulations=14, seed=0, workers=1, vfsa={"runs": 2})
+    result = bg.calibrate(ball, simulations=16, seed=0, workers=1, vfsa={"runs": 2})
     assert {"sphere", "polygon", "dike", "fault", "trough"} <= set(result.confusion.index)
     assert (result.confusion.sum(axis=1) == 2).all()
     assert result.overall.loc["centroid_depth", "intervals"] > 0
