@@ -230,6 +230,6 @@ def _with_uneven_density(found: list[Ensemble], findings: Findings) -> list[Ense
     def depths(ensemble: Ensemble) -> dict[str, Array]:
         errors = np.random.default_rng(0).normal(0, UNEVEN_DENSITY, ensemble.rows[-1] + 1)
         factor, marks = np.exp(errors[ensemble.rows]), ensemble.marks
-        return {name: (marks[name] - ground) * factor + ground for name in marks.keys() & DEPTHS}
+        return {k: (mark - ground) * factor + ground for k, mark in marks.items() if k in DEPTHS}
 
     return [replace(ensemble, uneven=depths(ensemble)) for ensemble in found]

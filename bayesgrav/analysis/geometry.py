@@ -114,16 +114,16 @@ def _places(results: Sequence[Result]) -> Array:
 
 
 def chance_inside(results: Sequence[Result], x: Array, y: Array, height: Array) -> Array:
-    """The probability that each point lies inside a body."""
-    total = np.zeros(len(x))
+    """The probability of being inside a body, as (height, place)."""
+    total = np.zeros((len(height), len(x)))
     for result in results:
         problem, values = result.sampled_values(max(round(400 * result.share), 20))
-        inside = np.zeros((len(values), len(x)), bool)
+        inside = np.zeros((len(height), len(values), len(x)), bool)
         for part in problem.parts:
-            own, depth = part.own(values), part.site.datum - height
+            own, depth = part.own(values), part.site.datum - height[:, None, None]
             contrast = own.pop() if part.has_contrast else likely_contrasts(problem, part, values)
             inside |= part.source.contains(own, x, y, depth, contrast, part.site)
-        total += result.share * inside.mean(axis=0)
+        total += result.share * inside.mean(axis=1)
     return total / sum(result.share for result in results)
 
 

@@ -20,6 +20,7 @@ from ..problem.trend import trend_terms
 from ..survey.survey import Survey
 
 _DRAWS, _FEWEST_DRAWS, _MOST_VALUES = 1000, 100, 2_000_000
+_IN_CACHE = 8000  # values of an anomaly that are worked out together
 _BETWEEN = 300  # places along a profile, besides its stations
 _VISIBLE = 0.01  # of the anomaly's range
 
@@ -104,7 +105,9 @@ def fields(
     """
     survey, background = problem.survey, problem.background
     places, stations = _places(survey)
-    body, columns = problem.anomaly(models.values, stations_of(places)), background.basis.T
+    at, columns, step = stations_of(places), background.basis.T, _IN_CACHE // len(places) + 1
+    blocks = np.split(models.values, range(step, len(models.values), step))
+    body = np.concatenate([problem.anomaly(values, at) for values in blocks])
     polynomial = trend_terms(places, problem.trend)[1].T
     smooth = models.trend[:, : len(polynomial)] @ polynomial
     rough = models.trend[:, len(polynomial) :] @ columns[len(polynomial) :]

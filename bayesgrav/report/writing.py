@@ -3,6 +3,7 @@
 import re
 from base64 import b64encode
 from collections.abc import Iterator, Mapping, Sequence
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -12,8 +13,10 @@ from ..analysis.ensembles import ensembles
 from ..analysis.findings import Findings
 from ..analysis.short_answer import Line, short_answer, to_act_on
 from .exports import write_drilling_grids
+from .jobs import Job, run_all
 from .methods_text import methods_text, references
 from .options import check_style
+from .selection import Unavailable
 from .tables.results import result_tables
 from .tables.table import Table
 from .tables.writers import cells, to_csv, to_latex
@@ -33,23 +36,32 @@ def write_report(
     formats: Sequence[str] = ("png",),
     width: str = "double",
     answer: Sequence[Line] | None = None,
+    threads: int | None = None,
+    beside: Sequence[Job] = (),
 ) -> None:
-    """Write report.html, figures/, tables/ and, for a map, grids/ into ``folder``."""
+    """Write report.html, figures/, tables/ and, for a map, grids/ into ``folder``.
+
+    The jobs ``beside`` write other files meanwhile.
+    """
     formats, folder, summary = check_style(formats, width), Path(folder), findings.summary
-    write_drilling_grids(findings, folder / "grids")
-    for source, _ in findings._fields:
-        source.write_grids(findings, folder / "grids")
-    drawn = list(_figures(findings, folder / "figures", formats, width)) if figures else []
+    idle = _of_no_weight(summary)
+    jobs: list[Job] = [
+        lambda: _figures(findings, folder / "figures", formats, width, threads) if figures else [],
+        *beside,
+        lambda: _grids(findings, folder / "grids"),
+        lambda: list(_tables(findings, folder / "tables", idle)),
+    ]
+    drawn, *_, tables = run_all(jobs, threads)
     shows_where = [figure for stem in _WHERE for figure in drawn if figure["stem"] == stem]
     lead = (shows_where or drawn)[:1]
-    paragraphs, idle = methods_text(findings), _of_no_weight(summary)
+    paragraphs = methods_text(findings)
     page = rendered(
         "report.html.jinja",
         summary=summary,
         top=findings.settings.get("top"),
         answer=answer or short_answer(findings, ensembles(findings)),
         warnings=to_act_on(summary),
-        tables=list(_tables(findings, folder / "tables", idle)),
+        tables=tables,
         idle=idle,
         figures=[*lead, *(figure for figure in drawn if figure not in lead)],
         width=width,
@@ -61,6 +73,12 @@ def write_report(
 
 def _of_no_weight(summary: Mapping[str, Any]) -> list[str]:
     return [name for name, fit in summary["fits"].items() if fit.get("probability", 1) < _NO_WEIGHT]
+
+
+def _grids(findings: Findings, folder: Path) -> None:
+    write_drilling_grids(findings, folder)
+    for source, _ in findings._fields:
+        source.write_grids(findings, folder)
 
 
 def _tables(findings: Findings, folder: Path, idle: Sequence[str]) -> Iterator[dict[str, Any]]:
@@ -87,14 +105,21 @@ def _shown(table: Table, rows: pd.DataFrame, place: str) -> dict[str, Any]:
 
 
 def _figures(
-    findings: Findings, folder: Path, formats: Sequence[str], width: str
-) -> Iterator[dict[str, str]]:
-    from .figures.catalogue import figures_of
+    findings: Findings, folder: Path, formats: Sequence[str], width: str, threads: int | None
+) -> list[dict[str, str]]:
+    from .figures.catalogue import Drawing, drawings_of
     from .figures.style import render
 
-    folder.mkdir(parents=True, exist_ok=True)
-    for stem, caption, figure in figures_of(findings, width):
+    def write(stem: str, caption: str, draw: Drawing) -> dict[str, str] | None:
+        try:
+            figure = draw(findings, width=width)
+        except Unavailable:
+            return None
         files = {kind: render(figure, kind) for kind in dict.fromkeys(("png", *formats))}
         for kind in formats:
             (folder / f"{stem}.{kind}").write_bytes(files[kind])
-        yield {"stem": stem, "caption": caption, "png": b64encode(files["png"]).decode()}
+        return {"stem": stem, "caption": caption, "png": b64encode(files["png"]).decode()}
+
+    folder.mkdir(parents=True, exist_ok=True)
+    jobs = [partial(write, *drawing) for drawing in drawings_of(findings)]
+    return [*filter(None, run_all(jobs, threads))]

@@ -3,10 +3,10 @@
 import json
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 from html import escape
 from pathlib import Path
-from typing import Any
+from typing import Any, cast
 
 from .._deprecation import warn_deprecated
 from .._errors import InputError
@@ -18,6 +18,7 @@ from ..analysis.short_answer import Line, in_text, short_answer, to_act_on
 from ..analysis.summary_record import Summary
 from ..report import writing
 from ..report.explore.page import Page, explore_page
+from ..report.jobs import Job
 from ..survey.survey import Survey
 from .storage import result_file
 from .storage.folder import staged
@@ -31,6 +32,8 @@ class Study(Findings):
     and its ``vfsa`` and ``bayes`` DataTrees, and ``section`` holds a density section, if any.
     The arguments ``fits`` and ``section`` are deprecated: ``results`` holds both.
     """
+
+    _threads = cast(int | None, None)  # as ``invert`` was given them, which writing keeps to
 
     def __init__(
         self,
@@ -155,7 +158,7 @@ class Study(Findings):
         """Write result.nc, summary.json, report.html, explore.html, figures/ and tables/.
 
         Nothing in the folder changes until all is written, and an earlier result then moves to
-        ``earlier/``.
+        ``earlier/``. On Linux the work is shared between cores, within ``invert``'s ``threads``.
 
         Parameters
         ----------
@@ -184,9 +187,9 @@ class Study(Findings):
         ['explore.html', 'report.html']
         """
         with staged(Path(folder)) as stage:
-            announce("Writing the result")
-            result_file.write(self, stage / "result.nc")
-            self._describe(stage, figures, formats, width)
+            announce("Writing the report and the result")
+            store = partial(result_file.write, self, stage / "result.nc")
+            self._describe(stage, figures, formats, width, store)
         return Path(folder)
 
     def write_report(
@@ -216,17 +219,28 @@ class Study(Findings):
             The folder.
         """
         with staged(Path(folder), replaces_result=False) as stage:
+            announce("Writing the report")
             self._describe(stage, figures, formats, width)
         return Path(folder)
 
-    def _describe(self, stage: Path, figures: bool, formats: Sequence[str], width: str) -> None:
-        announce("Writing the report")
+    def _describe(
+        self, stage: Path, figures: bool, formats: Sequence[str], width: str, *others: Job
+    ) -> None:
+        def write_page() -> None:
+            html = self.explore().html
+            (stage / "explore.html").write_text(html, encoding="utf-8", errors="replace")
+
         (stage / "summary.json").write_text(self.to_json(), encoding="utf-8")
-        answer = self._short_answer
         writing.write_report(
-            self, stage, figures=figures, formats=formats, width=width, answer=answer
+            self,
+            stage,
+            figures=figures,
+            formats=formats,
+            width=width,
+            answer=self._short_answer,
+            threads=self._threads,
+            beside=[*others, write_page],
         )
-        (stage / "explore.html").write_text(self.explore().html, encoding="utf-8", errors="replace")
 
 
 def load(path: str | Path) -> Study:

@@ -52,9 +52,15 @@ _ANY: dict[Drawing, str] = {
 
 def figures_of(findings: Findings, width: str) -> Iterator[tuple[str, str, Figure]]:
     """Each figure that the study has the methods for, with its file's stem and its caption."""
-    for source, _ in findings._fields:
-        for stem, caption, draw in source.figures(findings):
+    for stem, caption, draw in drawings_of(findings):
+        with suppress(Unavailable):
             yield stem, caption, draw(findings, width=width)
+
+
+def drawings_of(findings: Findings) -> Iterator[tuple[str, str, Drawing]]:
+    """The same before they are drawn, when some may yet prove ``Unavailable``."""
+    for source, _ in findings._fields:
+        yield from source.figures(findings)
     if not findings.bodies:
         return
     names = {"name": findings.result().problem.name, "traded": "", "fixed": ""}
@@ -71,6 +77,4 @@ def figures_of(findings: Findings, width: str) -> Iterator[tuple[str, str, Figur
     if fit in wanted and not needs_own_section(findings.result()):
         del wanted[cross_section]
     for draw, caption in wanted.items():
-        with suppress(Unavailable):
-            stem = draw.__name__.replace("_", "-")
-            yield stem, caption.format(**names), draw(findings, width=width)
+        yield draw.__name__.replace("_", "-"), caption.format(**names), draw

@@ -35,7 +35,8 @@ def region(x: Array, y: Array, share: float) -> Array:
 
     Smoothing is done on whitened normal scores, so thin ridges and hard limits keep their shape.
     """
-    scores = ndtri((np.argsort(np.argsort([x, y])) + 0.5) / len(x))
+    order, scores = np.argsort([x, y]), np.empty((2, len(x)))
+    np.put_along_axis(scores, order, ndtri((np.arange(len(x)) + 0.5) / len(x)), axis=1)
     root = np.linalg.cholesky(np.cov(scores) + 1e-9 * np.eye(2))
     white, step = np.linalg.solve(root, scores), _GRID[1] - _GRID[0]
     counts = np.histogram2d(white[0], white[1], bins=np.r_[_GRID, _GRID[-1] + step] - step / 2)[0]

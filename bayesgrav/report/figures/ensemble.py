@@ -6,6 +6,7 @@ from itertools import combinations
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from scipy.ndimage import gaussian_filter1d
 
 from ..._types import Array
 from ...analysis.findings import Findings, Result
@@ -45,15 +46,20 @@ def marginals(
 
 
 def _density(scale: Quantity, draws: Array) -> tuple[Array, Array]:
-    """ArviZ's kernel density on the axis's own scale, with a peak of 1 and closed ends."""
-    from arviz_stats.base import array_stats
+    """A kernel density on the axis's own scale, with a peak of 1 and closed ends.
 
+    It has Scott's bandwidth, and is reflected at the ends of the draws, as ArviZ's is.
+    """
     values = scale(draws[style.thinned(len(draws), 8000)])
     values = values[(values >= scale.limits[0]) & (values <= scale.limits[1])]
     if len(np.unique(values)) < 3:
         return np.repeat(np.median(scale(draws)), 2), np.array([0.0, 1.0])
     values = np.log(values) if scale.log else values
-    x, density, _ = array_stats.kde((values - values.mean()) / values.std(), bw="scott")
+    scores = (values - values.mean()) / values.std()
+    counts, edges = np.histogram(scores, 512)
+    bandwidth = 1.06 * len(scores) ** -0.2 / (edges[1] - edges[0])
+    density = gaussian_filter1d(counts.astype(float), bandwidth, mode="reflect")
+    x = (edges[1:] + edges[:-1]) / 2
     x = np.r_[x[0], x, x[-1]] * values.std() + values.mean()
     return np.exp(x) if scale.log else x, np.r_[0, density / density.max(), 0]
 

@@ -88,8 +88,7 @@ def where(study: Findings, fit: str | None = None, *, width: str = "double") -> 
     height = float(np.clip(inches * (bottom - top) / np.ptp(stations.x), 1.1, 2.2))
     figure, axes = style.panels(width, 2 * height + 1.25, 2, sharex=True, sharey=True)
     x, depth = np.linspace(stations.x[0], stations.x[-1], 200), np.linspace(top, deepest, 110)
-    east, down = (grid.ravel() for grid in np.meshgrid(x, depth))
-    chance = chance_inside(results, east, 0 * east, datum - down).reshape(len(depth), -1)
+    chance = chance_inside(results, x, 0 * x, datum - depth)
     filled = axes[0].contourf(x, depth, chance.clip(0, 0.9999), LEVELS, cmap="Blues", vmin=-0.1)
     figure.colorbar(filled, ax=axes, label="Probability of being inside", pad=0.02, aspect=25)
 

@@ -21,9 +21,11 @@ from matplotlib.patheffects import withStroke
 from matplotlib.ticker import MaxNLocator
 
 from ..._errors import InputError
+from ..._types import Array
 from ...bodies.source import Parameter
 from ...problem.results import symbol_of, unit_of
 from ..options import FORMATS, WIDTHS, check_style
+from .png import png_of
 
 type Look = dict[str, Any]  # keyword arguments for Matplotlib
 
@@ -209,14 +211,27 @@ def thinned(size: int, most: int) -> Any:
 
 def render(figure: Figure, kind: str) -> bytes:
     """The bytes of a figure's file, which hold no date."""
+    if kind == "png":
+        return png_of(_pixels(figure), DPI)
     options: dict[str, Any] = {
-        "png": {"pil_kwargs": {"compress_level": 3}},
         "pdf": {"metadata": {"CreationDate": None}},
         "svg": {"metadata": {"Date": None}},
     }
     buffer = io.BytesIO()
     figure.savefig(buffer, format=kind, dpi=DPI, **options[kind])
     return buffer.getvalue()
+
+
+def _pixels(figure: Figure) -> Array:
+    canvas, dpi = figure.canvas, figure.dpi
+    agg = canvas if isinstance(canvas, FigureCanvasAgg) else FigureCanvasAgg(figure)
+    try:
+        figure.set_dpi(DPI)
+        agg.draw()
+        return np.asarray(agg.buffer_rgba())
+    finally:
+        figure.set_dpi(dpi)
+        figure.set_canvas(canvas)
 
 
 def save(figure: Figure, path: str | Path) -> None:

@@ -20,13 +20,13 @@ _CHUNK = 250_000  # values
 
 
 def write_tree(tree: xr.DataTree, path: Path) -> None:
-    if not all(_is_plain(node.to_dataset(inherit=False)) for node in tree.subtree):
+    nodes = {node.path: node.to_dataset(inherit=False) for node in tree.subtree}
+    if not all(map(_is_plain, nodes.values())):
         tree.to_netcdf(path, engine="h5netcdf")  # a user has added to the results
         return
     with h5py.File(path, "w", track_order=True, libver=("v110", "v110")) as file:
-        for node in tree.subtree:
-            group = file if node is tree else file.create_group(node.path, track_order=True)
-            _write_group(group, node.to_dataset(inherit=False))
+        for name, data in nodes.items():
+            _write_group(file if name == "/" else file.create_group(name, track_order=True), data)
 
 
 def _is_plain(data: xr.Dataset) -> bool:
@@ -34,7 +34,7 @@ def _is_plain(data: xr.Dataset) -> bool:
     variables = list(data.variables.values())
     attrs = [*data.attrs.values(), *(value for v in variables for value in v.attrs.values())]
     return (
-        all(set(data[name].dims) == {"station"} for name in set(data.coords) - set(data.dims))
+        all(data.variables[k].dims == ("station",) for k in set(data.coords) - set(data.dims))
         and all(v.dtype.kind in "biufUT" or _is_text(v) for v in variables)
         and all(type(value) in (str, int, float) or isinstance(value, np.number) for value in attrs)
     )
@@ -54,11 +54,12 @@ def _write_group(group: h5py.Group, data: xr.Dataset) -> None:
         else:
             scales[dim] = group.create_dataset(dim, (size,), "f4", track_order=True)
             scales[dim].make_scale(_BARE.format(size))
+    coords = {k: set(data.variables[k].dims) for k in data.coords if k not in scales}
     for name, variable in data.variables.items():
         if name not in scales:
             stored = _write_variable(group, name, variable)
-            beside = [k for k in data[name].coords if k not in scales and name in data.data_vars]
-            if beside:
+            beside = [k for k, dims in coords.items() if dims <= set(variable.dims)]
+            if beside and name not in coords:
                 stored.attrs["coordinates"] = " ".join(map(str, beside))
             for axis, dim in zip(stored.dims, variable.dims, strict=True):
                 axis.attach_scale(scales[dim])

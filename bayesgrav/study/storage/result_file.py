@@ -34,8 +34,7 @@ def write(findings: Findings, path: Path) -> None:
         settings=findings.settings, summary=findings.summary, versions=versions
     )
     tree["survey"] = survey_record(findings.survey)
-    for name, result in findings.results.items():
-        tree[f"fits/{name}"] = _result_tree(result)
+    _adopt(tree, "fits", _holding({k: _result_tree(r) for k, r in findings.results.items()}))
     write_tree(tree, path)
 
 
@@ -109,10 +108,21 @@ def _result_tree(result: Result) -> xr.DataTree:
         tree["equivalents"] = _table(result.equivalents)
     for method in ("vfsa", "bayes"):
         if (draws := getattr(result, method)) is not None:
-            tree[method] = draws
+            _adopt(tree, method, draws.copy())
     for number, other in enumerate(result.others, 1):
         tree[f"others/{number}"] = _result_tree(other)
     return tree
+
+
+def _holding(children: dict[str, xr.DataTree]) -> xr.DataTree:
+    tree = xr.DataTree()
+    tree.children = children
+    return tree
+
+
+def _adopt(tree: xr.DataTree, name: str, child: xr.DataTree) -> None:
+    """Set by its name, a child would be copied whole at every level."""
+    tree.children = {**tree.children, name: child}
 
 
 def _table(frame: pd.DataFrame) -> xr.Dataset:
