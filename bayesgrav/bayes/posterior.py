@@ -2,7 +2,7 @@
 
 import warnings
 from collections.abc import Callable, Iterator, Mapping
-from typing import Any
+from typing import Any, Never
 
 import numpy as np
 import xarray as xr
@@ -39,7 +39,8 @@ def sample(
     tune: int | None = None,
     target_accept: float | None = None,
     retries: int | None = None,
-    **settings: Any,
+    name: str | None = None,
+    **misspelt: Never,
 ) -> xr.DataTree:
     """Sample the problem's posterior, starting around the MAP ``best``.
 
@@ -70,6 +71,10 @@ def sample(
         The share of its steps that such a sampler aims to take, from 0.5 to 0.999.
     retries : int, optional
         How often a run that has not converged is followed by a longer one. By default, 3.
+    name : str, optional
+        The same as ``sampler``, as a study file's ``[sampler]`` table spells it.
+    misspelt
+        Any other keyword raises an ``InputError`` that names the nearest setting.
 
     Returns
     -------
@@ -88,8 +93,8 @@ def sample(
     70.0
     """
     effort = {"chains": chains, "draws": draws, "tune": tune, "retries": retries}
-    named = (effort | {"target_accept": target_accept}).items()
-    given = {"name": sampler, **{k: v for k, v in named if v is not None}, **settings}
+    named = (effort | {"target_accept": target_accept, "name": name}).items()
+    given = {"name": sampler, **{k: v for k, v in named if v is not None}, **misspelt}
     rng = generator(seed)
     sampling_for(problem, given, extend)  # which refuses before any slow work
     best = best or with_solver(search(problem))

@@ -8,66 +8,54 @@ from .._progress import shown_in_notebook
 from ..bodies.source import Source
 from ..problem.observations import Observation
 from ..survey.columns import ColumnsOption
+from .keywords import USUAL, Range, Table
 from .settings import Settings
 from .study import Study
 from .workflow import gather, run
-
-type Range = float | str | Sequence[float]
-type Table = Any
-
-
-class _Usual:
-    """Marks an option that was left out, so that a study file's value stands."""
-
-    def __repr__(self) -> str:
-        return "..."
-
-
-_USUAL: Any = _Usual()
 
 
 def invert(
     source: Any,
     *,
-    body: str | Source | Sequence[str | Source] = _USUAL,
-    count: int | str = _USUAL,
-    method: str | Sequence[str] = _USUAL,
-    ranges: Mapping[str, Range] = _USUAL,
-    priors: Mapping[str, Any] = _USUAL,
-    trend: str = _USUAL,
-    subtract_trend: str = _USUAL,
-    noise: str = _USUAL,
-    target: float | Sequence[float] | str = _USUAL,
-    sigma: float = _USUAL,
-    density_contrast: Range = _USUAL,
-    datum: float = _USUAL,
-    holes: Table = _USUAL,
-    hole: str | Sequence[str] = _USUAL,
-    hole_columns: ColumnsOption = _USUAL,
-    top: Range = _USUAL,
-    observations: Sequence[Observation] = _USUAL,
-    bedrock: Table = _USUAL,
-    ground: Table = _USUAL,
-    corners: Sequence[Sequence[Range]] = _USUAL,
-    terrain_term: bool = _USUAL,
-    budget: float = _USUAL,
-    extend: Callable[[Any], Any] | None = _USUAL,
-    seed: int = _USUAL,
-    title: str = _USUAL,
-    vfsa: Mapping[str, Any] = _USUAL,
-    sampler: str | Mapping[str, Any] = _USUAL,
-    solver: Mapping[str, Any] = _USUAL,
-    section: Mapping[str, Any] = _USUAL,
-    basin: Mapping[str, Any] = _USUAL,
-    columns: ColumnsOption = _USUAL,
-    length_unit: str = _USUAL,
-    gravity_unit: str = _USUAL,
-    line: str | float = _USUAL,
-    sheet: str | int = _USUAL,
-    crop: str | Sequence[float] = _USUAL,
-    profile: str | Sequence[Any] = _USUAL,
-    positions: str | Path = _USUAL,
-    exclude: str | int | Sequence[str | int] = _USUAL,
+    body: str | Source | Sequence[str | Source] = USUAL,
+    count: int | str = USUAL,
+    method: str | Sequence[str] = USUAL,
+    ranges: Mapping[str, Range] = USUAL,
+    priors: Mapping[str, Any] = USUAL,
+    trend: str = USUAL,
+    subtract_trend: str = USUAL,
+    noise: str = USUAL,
+    target: float | Sequence[float] | str = USUAL,
+    sigma: float = USUAL,
+    density_contrast: Range = USUAL,
+    datum: float = USUAL,
+    holes: Table = USUAL,
+    hole: str | Sequence[str] = USUAL,
+    hole_columns: ColumnsOption = USUAL,
+    top: Range = USUAL,
+    observations: Sequence[Observation] = USUAL,
+    bedrock: Table = USUAL,
+    ground: Table = USUAL,
+    corners: Sequence[Sequence[Range]] = USUAL,
+    terrain_term: bool = USUAL,
+    budget: float = USUAL,
+    extend: Callable[[Any], Any] | None = USUAL,
+    seed: int = USUAL,
+    title: str = USUAL,
+    vfsa: Mapping[str, Any] = USUAL,
+    sampler: str | Mapping[str, Any] = USUAL,
+    solver: Mapping[str, Any] = USUAL,
+    section: Mapping[str, Any] = USUAL,
+    basin: Mapping[str, Any] = USUAL,
+    columns: ColumnsOption = USUAL,
+    length_unit: str = USUAL,
+    gravity_unit: str = USUAL,
+    line: str | float = USUAL,
+    sheet: str | int = USUAL,
+    crop: str | Sequence[float] = USUAL,
+    profile: str | Sequence[Any] = USUAL,
+    positions: str | Path = USUAL,
+    exclude: str | int | Sequence[str | int] = USUAL,
     threads: int | None = None,
     **options: Any,
 ) -> Study:
@@ -159,6 +147,6 @@ def invert(
     70
     """
     named = {name: value for name, value in locals().items() if name in Settings.model_fields}
-    given = {name: value for name, value in named.items() if value is not _USUAL} | options
+    given = {name: value for name, value in named.items() if value is not USUAL} | options
     with shown_in_notebook():
         return run(*gather(source, given), threads=threads)

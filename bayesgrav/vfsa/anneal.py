@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import asdict, dataclass
-from typing import Any
+from typing import Any, Never
 
 import numpy as np
 import xarray as xr
@@ -67,7 +67,7 @@ def anneal(
     exponent: float = Annealing.exponent,
     threshold: float | None = None,
     pdf_level: float = Annealing.pdf_level,
-    **settings: Any,
+    **misspelt: Never,
 ) -> xr.DataTree:
     """Run very fast simulated annealing and its appraisal, by default as in Biswas (2015).
 
@@ -89,6 +89,8 @@ def anneal(
         The misfit, which has no unit, under which a model is kept. By default it suits the MAP's.
     pdf_level : float
         The share of its peak above which each parameter's PDF must lie in a high-PDF model.
+    misspelt
+        Any other keyword raises an ``InputError`` that names the nearest of those above.
 
     Returns
     -------
@@ -106,6 +108,7 @@ def anneal(
     >>> round(float(tree["posterior"]["z"].mean()))
     70
     """
+    settings: dict[str, Any] = dict(misspelt)
     settings |= {"runs": runs, "temperatures": temperatures, "moves": moves, "t0": t0}
     settings |= {"cooling": cooling, "exponent": exponent}
     settings |= {"threshold": threshold, "pdf_level": pdf_level}

@@ -5,7 +5,7 @@ import re
 import secrets
 from collections.abc import Iterable, Iterator
 from pathlib import Path
-from typing import Any
+from typing import Any, Unpack
 
 import numpy as np
 import pandas as pd
@@ -18,6 +18,7 @@ from ...bodies.registry import known_sources
 from ...report.tables.writers import to_csv
 from ...survey.reading import each_line
 from ...survey.survey import Survey
+from ..keywords import StudyOptions, listing_options
 from ..rivals import REAL_SHAPES
 from ..settings import READING, Settings, canonical
 from ..storage.folder import check_writable, staged, write_figure, write_text
@@ -36,6 +37,7 @@ _COLUMNS = [
 ]
 
 
+@listing_options
 def batch(
     sources: Iterable[Any],
     out: str | Path = "batch",
@@ -43,7 +45,7 @@ def batch(
     workers: int | None = None,
     scheduler: str | None = None,
     figures: bool = True,
-    **options: Any,
+    **options: Unpack[StudyOptions],
 ) -> pd.DataFrame:
     """Invert every survey, and every line of a file that has several, with the same options.
 
@@ -63,7 +65,7 @@ def batch(
     figures : bool
         Whether to draw overview.png.
     options : keywords
-        Those of ``invert``. The default methods are ``map`` and ``bayes``.
+        Those of ``invert``, but for ``threads``. The default methods are ``map`` and ``bayes``.
 
     Returns
     -------
@@ -75,19 +77,18 @@ def batch(
     --------
     >>> table = batch(["line-1.csv", "line-2.csv"], body="simple")  # doctest: +SKIP
     """
-    folder, options = Path(out), {"method": ["map", "bayes"]} | options
-    settings = Settings.parse(options)
+    folder = Path(out)
+    given: dict[str, Any] = {"method": ["map", "bayes"], **options}
+    settings = Settings.parse(given)
     sources = [sources] if isinstance(sources, str | Path | Survey) else list(sources)
     check_writable(folder)
     (folder / "summaries").mkdir(parents=True, exist_ok=True)
-    options = {k: v for k, v in options.items() if k not in READING} | {
-        "seed": _seed(folder, settings)
-    }
+    given = {k: v for k, v in given.items() if k not in READING} | {"seed": _seed(folder, settings)}
     if settings.body:
-        options = {k: v for k, v in options.items() if canonical(k) != "body"}
-        options["body"] = [_for_workers(body) for body in settings.body]
+        given = {k: v for k, v in given.items() if canonical(k) != "body"}
+        given["body"] = [_for_workers(body) for body in settings.body]
     recipe = digest(
-        __version__, _recipe(Settings.parse(options)), *_bodies(settings), settings.extend
+        __version__, _recipe(Settings.parse(given)), *_bodies(settings), settings.extend
     )
     rows: list[dict[str, Any]] = []
 
@@ -107,7 +108,7 @@ def batch(
             try:
                 row |= _row(json.loads((folder / row["summary"]).read_text(encoding="utf-8")))
             except (OSError, ValueError, KeyError):
-                yield row, (survey, options)
+                yield row, (survey, given)
 
     waiting, fault = tasks(), None
     try:

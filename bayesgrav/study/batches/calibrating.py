@@ -5,7 +5,7 @@ import re
 import secrets
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import Any, Unpack
 
 import numpy as np
 from scipy.special import chdtr
@@ -21,6 +21,7 @@ from ...problem.scales import neighbours
 from ...problem.trend import trend_terms, without_trend
 from ...solvers.fit import Fit
 from ..field_posing import field_kind
+from ..keywords import BodyOptions, listing_options
 from ..rivals import is_automatic
 from ..settings import Settings
 from ..storage.folder import staged, write_figure
@@ -95,6 +96,7 @@ class Calibration(Calibrated):
         return Path(folder)
 
 
+@listing_options
 def calibrate(
     source: Any,
     *,
@@ -103,7 +105,7 @@ def calibrate(
     inject: bool = False,
     workers: int | None = None,
     scheduler: str | None = None,
-    **options: Any,
+    **options: Unpack[BodyOptions],
 ) -> Calibration:
     """Test a study's intervals on known bodies under its stations.
 
@@ -129,7 +131,8 @@ def calibrate(
     scheduler : str, optional
         The address of a Dask scheduler, to run the simulations there.
     options : keywords
-        Those of ``invert``, but for ``holes`` and ``extend``.
+        Those of ``invert``, but for ``threads`` and those of holes, added terms, basins and
+        sections. Only the gravity of bodies is simulated.
 
     Returns
     -------
@@ -146,7 +149,7 @@ def calibrate(
         raise InputError(
             "--inject uses the survey's own noise, and --true-sigma simulates another. Choose one."
         )
-    survey, settings = gather(source, options)
+    survey, settings = gather(source, dict(options))
     for body in filter(field_kind, settings.body or ()):
         raise InputError(f"A {body} cannot be calibrated. Choose another body with --body.")
     if settings.holes or settings.observations or settings.extend:
