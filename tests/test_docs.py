@@ -4,22 +4,17 @@ The runs are short. The gallery's commands are run by docs/gallery/make.py.
 """
 
 import re
-import shlex
 import shutil
-import sys
 import tomllib
-from dataclasses import fields
 from pathlib import Path
 
 import pytest
 import typer
+from manual import code_blocks, run_blocks
 
 import bayesgrav as bg
-from bayesgrav.bayes.draws import Sampling
-from bayesgrav.cli.main import app, main
+from bayesgrav.cli.main import app
 from bayesgrav.study.settings import Settings
-from bayesgrav.study.study_file import read_study_file
-from bayesgrav.vfsa.anneal import Annealing
 
 ROOT = Path(__file__).parent.parent
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -29,41 +24,25 @@ def text(page):
     return (ROOT / page).read_text(encoding="utf-8")
 
 
-@pytest.fixture
-def short_runs(monkeypatch):
-    shorter = {"draws": 200, "tune": 200, "retries": 0, "runs": 3, "temperatures": 600}
-    for kind in (Sampling, Annealing):
-        defaults = tuple(shorter.get(field.name, field.default) for field in fields(kind))
-        monkeypatch.setattr(kind.__init__, "__defaults__", defaults)
-
-
-@pytest.mark.usefixtures("short_runs")
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 @pytest.mark.slow
-def test_the_page_runs_and_its_links_hold(page, tmp_path, monkeypatch):
+def test_the_page_runs(page, tmp_path):
     for folder in ("examples", "models"):
         shutil.copytree(ROOT / folder, tmp_path / folder)
-    monkeypatch.chdir(tmp_path)
-    scope = {"__name__": "page"}
-    for language, block in re.findall(r"^```(\w+)\n(.*?)^```", text(page), re.S | re.M):
-        if language == "python":
-            exec(block, scope)
-        elif language == "toml":
-            Path("study.toml").write_text(block, encoding="utf-8")
-            assert read_study_file(Path("study.toml")).options
-        elif language == "sh":
-            for line in block.replace("\\\n", " ").splitlines():
-                # .ci/run runs the README's set-up steps, and with them this very test.
-                words = shlex.split(line.split("&&")[-1], comments=True)
-                assert Path(words[0]).name in ("bayesgrav", "pytest", "sphinx-build"), line
-                if Path(words[0]).name == "bayesgrav":
-                    words += ["--no-figures"] * (words[1] == "invert")
-                    monkeypatch.setattr(sys, "argv", words)
-                    with pytest.raises(SystemExit) as stop:
-                        main()
-                    assert stop.value.code == 0, line
-    for link in re.findall(r"\]\((?!http)([^)#]+)", text(page)):
-        assert (page.parent / link).exists(), link
+    run_blocks(code_blocks(text(page)), tmp_path)
+
+
+def anchors(page):
+    headings = re.findall(r"^#+ (.*)", text(page), re.M)
+    return {re.sub(r"[^\w -]", "", heading).lower().replace(" ", "-") for heading in headings}
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_the_links_hold(page):
+    for link, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", text(page)):
+        target = page.parent / link if link else page
+        assert target.exists(), link
+        assert not anchor or anchor in anchors(target), f"{link}#{anchor}"
 
 
 def test_the_reference_pages_are_complete():
