@@ -238,7 +238,7 @@ def basin_limits(findings: Findings, *, width: str = "double") -> Figure:
     narrowing, label = 100 * floors.narrowing_by_hole(), "Band narrows by (%)"
     node, place = floors.place_of_most(narrowing)
     if findings.survey.is_map:
-        map_figures.layer(ax, floors, narrowing, label, "viridis", beside=True)
+        map_figures.layer(ax, floors, narrowing, label, "Blues", beside=True)
         distance_axis(ax.yaxis, findings.survey, "y", 3)
         ax.set_anchor("C")
     else:
@@ -246,7 +246,8 @@ def basin_limits(findings: Findings, *, width: str = "double") -> Figure:
         ax.plot(floors.x, narrowing, color=style.POSTERIOR)
         ax.set(ylabel=label, ylim=(0, None))
     best = place["x"], place.get("y", narrowing[node])
-    ax.plot(*best, "v", color=style.MAP, ms=6, mec="w", mew=0.5, clip_on=False, zorder=8)
+    mark: style.Look = {"color": style.MAP, "ms": 6, "mec": "w", "mew": 0.5, "zorder": 8}
+    ax.plot(*best, "v", clip_on=False, label="Best place to drill", **mark)
     distance_axis(ax.xaxis, findings.survey, ticks=3 * findings.survey.is_map)
 
     some = style.thinned(len(floors.depths), 1000)
@@ -257,4 +258,5 @@ def basin_limits(findings: Findings, *, width: str = "double") -> Figure:
         ax.set(xlabel=labels[name], ylabel="" if column else f"Greatest depth ({unit})")
         style.few_ticks(ax.xaxis, 4 if width == "double" else 3)
     style.letter(axes, ["Where to drill next"])
+    style.legend(figure, axes)
     return figure

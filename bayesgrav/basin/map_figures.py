@@ -61,7 +61,7 @@ def layer(
         veil = ListedColormap([(1, 1, 1, 0.75)])
         ax.contourf(*axes, 1.0 * (fill.widths > 0), [-1, 0.5], cmap=veil)
     size = 0.7 if len(problem.survey) > 400 else 1.3
-    ax.plot(*problem.stations[:2], ".", color=style.DATA, ms=size, mew=0, label="Station")
+    ax.plot(*problem.stations[:2], ".", color=style.DATA, ms=size, mew=0, label="Stations")
     if fill.has_outcrop:
         bare = np.asarray(fill.outcrop)[fill.surveyed].ravel() > 0
         places = (axis[bare] for axis in floors.places.values())
@@ -89,4 +89,6 @@ def fit_maps(result: Result, width: str) -> Figure:
     most = min(abs(left).max(), 3 * np.quantile(abs(left), 0.9))  # outliers run off the scale
     field(axes[3], survey, left, "mGal", is_noise=True, cmap=style.DIVERGING, vmin=-most, vmax=most)
     style.letter(axes, [*parts, "Residuals"])
+    if width == "double":  # the panels leave room for a legend and long titles, which this lacks
+        figure.set_figheight(figure.get_figheight() - 0.9)
     return figure

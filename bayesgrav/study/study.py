@@ -158,7 +158,7 @@ class Study(Findings):
         """Write result.nc, summary.json, report.html, explore.html, figures/ and tables/.
 
         Nothing in the folder changes until all is written, and an earlier result then moves to
-        ``earlier/``. On Linux the work is shared between cores, within ``invert``'s ``threads``.
+        ``earlier/``. On Linux it uses several cores, unless ``invert`` had ``threads=1``.
 
         Parameters
         ----------

@@ -17,6 +17,7 @@ import tomllib
 from contextlib import chdir, redirect_stderr, redirect_stdout
 from pathlib import Path
 
+from bayesgrav.analysis.short_answer import to_act_on
 from bayesgrav.cli.main import main as bayesgrav
 
 HERE = Path(__file__).resolve().parent
@@ -28,8 +29,9 @@ QUICK = {"invert": SHORT, "batch": SHORT, "calibrate": [*SHORT, "--simulations",
 HEAD = """# Gallery
 
 Each entry gives a question, the commands that answer it, one of the figures that they draw, and
-the answer in full, as `--verbose` prints it. All the data are synthetic, so the truth is known. Run
-the commands from the top of the repository. On another processor the last digits will differ.
+the short answer that they print; `--verbose` gives it in full. All the data are synthetic, so the
+truth is known. Run the commands from the top of the repository. On another processor the last
+digits will differ.
 """
 
 
@@ -47,15 +49,21 @@ def run(command: str, quick: bool) -> str:
 
 
 def answer(printed: str) -> str:
-    """Of an inversion, only the sentences and the warnings' codes."""
-    if not (path := Path("results/summary.json")).exists():
-        return f"```text\n{printed.strip()}\n```"
-    summary = json.loads(path.read_text(encoding="utf-8"))
-    lines = [line for line in summary["answer"] if not line.startswith("Depth is measured")]
-    if codes := dict.fromkeys(warning["code"] for warning in summary["warnings"]):
-        lines.append(f"Warnings: {', '.join(codes)}.")
-    text = " ".join(lines).replace(" %", "\N{NO-BREAK SPACE}%")  # a leading % would be a comment
-    return textwrap.fill(text, 100, initial_indent="> ", subsequent_indent="> ")
+    """Of an inversion, only the short answer and the codes of the warnings to act on."""
+    if (path := Path("results/summary.json")).exists():
+        warnings = to_act_on(json.loads(path.read_text(encoding="utf-8")))
+        codes = ", ".join(dict.fromkeys(warning["code"] for warning in warnings))
+        short = "\n".join(map(wrapped, printed.strip().split("\n\n")[0].splitlines()))
+        printed = short + (f"\n\nWarnings: {codes}" if codes else "")
+    return f"```text\n{printed.strip()}\n```"
+
+
+def wrapped(line: str) -> str:
+    """A labelled line, broken under its text."""
+    margin = " " * (len(line) - len(line.split(maxsplit=1)[-1]))
+    glued = line.replace(" %", "\N{NO-BREAK SPACE}%")
+    lines = textwrap.fill(glued, 88, subsequent_indent=margin, break_on_hyphens=False)
+    return lines.replace("\N{NO-BREAK SPACE}", " ")
 
 
 def folded(command: str) -> str:

@@ -90,8 +90,8 @@ def where_under_map(study: Findings, results: Sequence[Result], width: str) -> F
         ax.set(xlim=along[[0, -1]], ylim=(bottom, top), aspect=1, ylabel=f"Depth ({unit})")
         distance_axis(ax.xaxis, survey, view, 3)
         style.few_ticks(ax.yaxis)
-    digits = {k: 3 + int(np.log10(1 + abs(centre[k]) / spans[0])) for k in "xy"}
-    titles = [f"At ${k}$ = {significant(centre[k], digits[k])} {unit}" for k in "yx"]
+    places = max(2 - int(np.floor(np.log10(max(spans)))), 0)  # decimals, to 1 % of the map
+    titles = [f"At ${k}$ = {centre[k]:z.{places}f} {unit}".replace("-", "−") for k in "yx"]
     style.letter(axes, [f"At depth {significant(centre['depth'])} {unit}", *titles])
     place: style.Look = {"location": "bottom", "shrink": 0.6, "aspect": 30}
     figure.colorbar(filled, ax=axes, label="Probability of being inside", **place)

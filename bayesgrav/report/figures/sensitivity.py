@@ -33,7 +33,7 @@ def sensitivity(study: Findings, fit: str | None = None, *, width: str = "double
     axes[1].set(
         xticks=modes[:: -(-len(modes) // _MODES)], xlabel="Mode", ylabel="Share of the sum (%)"
     )
-    form = "{:.2f}" if len(symbols) < 7 else ""
+    form = "{:.2f}" if max(len(symbols), len(modes)) < 7 else ""
     weakest = found["eigenvectors"].values[:, -_MODES:]
     mesh = matrix(axes[2], weakest, symbols, list(map(str, modes[-_MODES:])), form)
     axes[2].tick_params("x", labelrotation=0)
