@@ -127,14 +127,15 @@ def may_count(best: Fit, *, separate: bool) -> bool:
 def likeliest_count(best: Fit, *, separate: bool = False) -> Fit:
     """Add bodies while Laplace's evidence rises, and on for as long as the map has more peaks.
 
-    Where a rival of free shape stands for one irregular body, they must be ``separate``.
+    Bodies may stand out only once all are found, and a peak may hide a second one. Where a rival
+    of free shape stands for one irregular body, they must be ``separate``.
     """
     current, peaks = best, peak_count(best, least=0.25)
     while current.problem.count < most_bodies(best) and not is_exact(current):
-        current = one_more(current, separate=separate)
-        is_likelier = laplace_log_evidence(current) > laplace_log_evidence(best)
-        if is_likelier and may_count(current, separate=separate):
+        before, current = laplace_log_evidence(current), one_more(current, separate=separate)
+        evidence = laplace_log_evidence(current)
+        if evidence > laplace_log_evidence(best) and may_count(current, separate=separate):
             best = current
-        elif current.problem.count >= peaks:
+        elif current.problem.count >= (2 * peaks if evidence > before else peaks):
             break
     return best

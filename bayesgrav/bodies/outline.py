@@ -10,6 +10,7 @@ from .._types import Array, Namespace, Tensor
 from . import edges
 from .source import (
     G_MGAL,
+    MOST_CONTRAST,
     POSITIVE,
     Parameter,
     Site,
@@ -44,6 +45,7 @@ class Outline(Source):
     """
 
     contrast_sets = "density"
+    contrasts = (-MOST_CONTRAST, MOST_CONTRAST)
     is_linear = True
     hangs: ClassVar[bool] = False
     may_cross: ClassVar[bool] = False  # whether some parameters make its edges cross

@@ -1,7 +1,7 @@
 """The compiled form of an ``Outline``. See ``kernels`` for the interface.
 
-The state holds the number of corners, the strike, the factor from an edge's share to mGal, and
-then the corners' x and depth. So only ``prepare`` differs from one outline to another.
+The state holds the contrast, the number of corners, the strike, the factor from an edge's share to
+mGal, and then the corners' x and depth. So only ``prepare`` differs between outlines.
 """
 
 import math
@@ -17,7 +17,7 @@ from .edges import area_and_centroid, crossings, edge_step, polygon_span
 from .kernels import DATUM, GROUND_POINTS, HEAD, IS_LEVEL, METRES, ON_PEAK, Kernels, inlined
 from .source import G_MGAL
 
-_COUNT, _STRIKE, _FACTOR, _XS = range(4)
+_CONTRAST, _COUNT, _STRIKE, _FACTOR, _XS = range(5)
 _MOST = 64  # corners
 _ZS = _XS + _MOST
 _BLOCK = 64  # stations at a time
@@ -135,6 +135,7 @@ def _prepare(
         state[_FACTOR] = sign * p[0] / (np.pi * p[SLAB_FROM])
     else:
         state[_FACTOR] = p[0] / _above_middle(xs, zs, p[-1])
+    state[_CONTRAST] = sign * state[_FACTOR] / (2 * G_MGAL * constants[METRES])
     state[_COUNT], state[_STRIKE] = count, p[-1]
     for i in range(count if HANGS else 0):
         zs[i] += _ground(xs[i], ground_x, ground_depth)

@@ -74,7 +74,7 @@ def test_the_density_of_tempering_is_the_named_models(ball, body, on_map, option
         deviates = np.pad(rows[:, size:], [(0, 0), (0, 2)])
         empty = np.zeros(deviates.shape), np.zeros(len(rows)), np.zeros(len(rows))
         walkers = Walkers(rows[:, :size].copy(), deviates, *empty)
-        compiled()[0](posterior, forward, walkers, np.zeros(1, bool))
+        compiled(posterior.mix is not None)[0](posterior, forward, walkers, np.zeros(1, bool))
         return walkers
 
     def unpack(rows):

@@ -48,7 +48,7 @@ class _Chain:
         positions, deviates, own = map(np.ascontiguousarray, np.split(x, self.ends[:2], axis=1))
         empty = np.zeros(deviates.shape), np.zeros(count), np.zeros(count)
         plain = moves.Walkers(positions, deviates, *empty)
-        moves.compiled()[0](self.posterior, population.forward, plain, population.stop)
+        population.score(self.posterior, population.forward, plain, population.stop)
         population.work += _CALL + count * cost_of_density(self.best.problem)
         if population.stop[0]:
             raise CancelledError

@@ -16,8 +16,8 @@ _BLURRED = 5.0  # in χ²: the most by which the MAP's anomaly may differ from i
 
 def binned(posterior: LogPosterior, best: Fit) -> LogPosterior | None:
     """The posterior of the means of neighbouring stations, if those still show the MAP's body."""
-    problem, count = best.problem, len(posterior.data)
-    if problem.survey.is_map or problem.background.mixture or not posterior.is_gaussian:
+    problem, count, noise = best.problem, len(posterior.data), posterior.named
+    if problem.survey.is_map or noise is None or not noise.is_gaussian:
         return None
     if count < 2 * _FEWEST:
         return None
@@ -28,7 +28,7 @@ def binned(posterior: LogPosterior, best: Fit) -> LogPosterior | None:
         return np.add.reduceat(rows[..., :count], firsts, axis=-1) / sizes
 
     sigma, stations = posterior.numbers[posterior.noise_start], means(posterior.stations)
-    variance = means(posterior.stated + sigma**2) / sizes
+    variance = means(noise.stated + sigma**2) / sizes
     (anomaly,) = CompiledForward.of(problem).anomalies(
         problem.point(best.values)[None], [*stations]
     )
@@ -41,9 +41,9 @@ def binned(posterior: LogPosterior, best: Fit) -> LogPosterior | None:
         curves=np.pad(means(posterior.curves), filled),
         columns=np.pad(means(posterior.columns), filled),
         data=means(posterior.data),
-        stated=variance - sigma**2,  # the likelihood adds that back
-        guide=means(posterior.guide),
-        gaps=np.diff(stations[0], prepend=stations[0, 0])
-        if len(posterior.gaps)
-        else posterior.gaps,
+        named=noise._replace(
+            stated=variance - sigma**2,  # the likelihood adds that back
+            guide=means(noise.guide),
+            gaps=np.diff(stations[0], prepend=stations[0, 0]) if len(noise.gaps) else noise.gaps,
+        ),
     )

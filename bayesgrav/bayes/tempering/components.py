@@ -97,14 +97,6 @@ class Components(NamedTuple):
             np.zeros((2, len(spikes) + 1, count)),
         )._in_rows()
 
-    @classmethod
-    def unused(cls) -> "Components":
-        """For another noise model, so that one compiled function serves all."""
-        empty = [
-            np.zeros((0,) * axes) for axes in (1, 1, 2, 2, 2, 2, 2, 2, 2, 1, 2, 2, 2, 3, 3, 4, 3, 3)
-        ]
-        return cls(*empty)._replace(suspects=np.zeros(0, np.int64))
-
     def _in_rows(self) -> "Components":
         return Components(*map(np.ascontiguousarray, self))
 
@@ -268,4 +260,4 @@ def _draw_sigma(
     sigma = min(max(centre * (level / (1 - level)) ** scale, low), high)
     fraction = ((np.log(sigma) if is_log else sigma) - start) / width
     ratio = (1.0 if is_log else sigma) / width * scale * (above - below) / (level * (1 - level))
-    return sigma, np.log(ratio) + table_density(mix.sigma_table, 0, fraction)
+    return sigma, np.log(ratio) + table_density(mix.sigma_table, np.int64(0), fraction)

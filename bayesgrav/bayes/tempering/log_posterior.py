@@ -8,8 +8,7 @@ position and its deviates carries the Jacobian: in Gaussian noise it is the marg
 Two more deviates draw the background from a mixture; see ``components``.
 """
 
-from enum import IntEnum
-from math import erfc, lgamma
+from math import erfc
 from typing import NamedTuple
 
 import numpy as np
@@ -18,7 +17,6 @@ from scipy.special import ndtr, ndtri
 from ... import _lanes as lanes
 from ..._types import Array
 from ...bodies.kernels import inlined
-from ...problem import kalman
 from ...problem.compiled_forward import (
     CompiledForward,
     add_anomaly,
@@ -26,14 +24,11 @@ from ...problem.compiled_forward import (
     observations_log_likelihood,
     prepare_shapes,
 )
-from ...problem.correlated import AlongProfile, OverMap
 from ...problem.parts import Part
 from ...problem.priors import Box, packed
-from ...problem.problem import Problem
 from ...solvers.fit import Fit
 from .components import (
     Components,
-    allocating,
     draw_background,
     inner,
     probability,
@@ -41,6 +36,7 @@ from .components import (
     update_column,
 )
 from .leaning import leans, overhang
+from .named_noise import NamedNoise, exact, products
 
 _overhang = inlined(overhang)
 
@@ -50,22 +46,11 @@ NO_SUCH_BODY = -1e300
 """The log-likelihood where the prior is cut off. It is minus infinity where only the data are."""
 
 
-class Family(IntEnum):
-    """Noise models that share their compiled code."""
-
-    NORMAL = 0
-    STUDENT_T = 1
-    CORRELATED_PROFILE = 2
-    CORRELATED_MAP = 3
-    GEOLOGY = 4
-
-    @classmethod
-    def of(cls, problem: Problem) -> "Family":
-        return cls[problem.background.noise.family.upper().replace("-", "_")]
-
-
 class LogPosterior(NamedTuple):
-    """Each thread needs its ``own``, since ``mix`` and the last seven arrays are written to."""
+    """Each thread needs its ``own``, since the last eight fields are written to.
+
+    Either ``mix`` or ``named`` is None, and only the code of the other is compiled.
+    """
 
     free: Array  # where each coordinate stands in `numbers`
     box: Array  # the fields of its Box, by row
@@ -79,22 +64,14 @@ class LogPosterior(NamedTuple):
     column_of: Array  # the row of `columns` for each part: its own if it is linear, else the last
     stations: Array
     data: Array  # less the trend's prior mean
-    family: int
-    is_proportional: bool
-    stated: Array
-    guide: Array  # the MAP's anomaly, or in heavy-tailed noise its weight for each station
-    gaps: Array
-    weight: Array
-    eigenvalues: Array
-    eigenvectors: Array
     noise_start: int
     linear: int  # the number of linear parts
-    mix: Components
+    mix: Components | None
+    named: NamedNoise | None
     numbers: Array  # the point, then the noise parameters; a linear part's amplitude is a unit
     computed: Array  # the numbers of which `curves` hold
     curves: Array  # each part's anomaly
     columns: Array  # the linear parts' anomalies, the trend's, and the other parts' summed
-    modes: Array  # those on the eigenvectors of correlated noise on a map
     gram: Array
     coefficients: Array  # of the linear columns, in prior sds; then a mixture's sigma and component
 
@@ -116,14 +93,7 @@ class LogPosterior(NamedTuple):
         columns[len(linear) : size, :count] = (background.basis * background.trend_sd).T
         columns[size, :count] = data = problem.survey.g - background.basis @ background.trend_mean
         mix = Components.of(mixture, columns, len(linear), best.noise[0]) if mixture else None
-        arrays = _correlation_arrays(problem, best.noise)
-        modes = np.zeros((size + 1, len(arrays["eigenvalues"])))
-        if modes.size:
-            modes[:] = (columns[:, :count] * arrays["weight"]) @ arrays["eigenvectors"].T
-        guide, leaning = best.anomaly, filter(leans, problem.parts)
-        if problem.noise == "student-t":
-            white = background.noise.whiten(best.residual, guide, best.noise)
-            guide = (best.noise[1] + 1) / (best.noise[1] + white**2)
+        leaning = filter(leans, problem.parts)
         return cls(
             free=np.array(free, np.int64),
             box=np.array(Box.of([priors[i] for i in free])),
@@ -137,26 +107,22 @@ class LogPosterior(NamedTuple):
             column_of=np.array([linear.index(p) if p in linear else size for p in problem.parts]),
             stations=np.pad(problem.stations, [(0, 0), (0, -count % 4)], "edge"),
             data=data,
-            family=int(Family.of(problem)),
-            is_proportional=problem.noise == "proportional",
-            stated=background.noise.stated,
-            guide=guide,
-            **{name: np.ascontiguousarray(array) for name, array in arrays.items()},
             noise_start=len(problem.slots),
             linear=len(linear),
-            mix=mix or Components.unused(),
+            mix=mix,
+            named=None if mixture else NamedNoise.of(best, columns),
             numbers=numbers,
             computed=np.full(len(numbers), np.nan),
             curves=np.zeros((len(problem.parts), columns.shape[1])),
             columns=columns,
-            modes=modes,
             gram=np.zeros((size + 1, size + 1)),
             coefficients=np.zeros(size + 2),
         )
 
     def own(self) -> "LogPosterior":
-        copies = {name: getattr(self, name).copy() for name in self._fields[-7:]}
-        return self._replace(mix=self.mix.own(), **copies)
+        copies = {name: getattr(self, name).copy() for name in self._fields[-6:]}
+        mix, named = (own and own.own() for own in (self.mix, self.named))
+        return self._replace(mix=mix, named=named, **copies)
 
     def with_noise(self, noise: Array) -> "LogPosterior":
         """The same, with the noise parameters held."""
@@ -175,7 +141,7 @@ class LogPosterior(NamedTuple):
     @property
     def is_gaussian(self) -> bool:
         """Whether the deviates are exactly standard normal in the posterior."""
-        return self.family != Family.STUDENT_T and not self.is_proportional
+        return self.named is None or self.named.is_gaussian
 
     def prior_positions(self, best: Fit, rng: np.random.Generator, count: int) -> Array:
         priors = [*best.problem.slots, *best.problem.background.noise_priors]
@@ -216,18 +182,6 @@ class LogPosterior(NamedTuple):
         return numbers[:, : self.noise_start], trend, numbers[:, self.noise_start :]
 
 
-def _correlation_arrays(problem: Problem, noise: Array) -> dict[str, Array]:
-    """What compiled code needs of correlated noise. Those that the model lacks are empty."""
-    model, unused = problem.background.noise, np.zeros(0)
-    arrays = {"gaps": unused, "weight": unused, "eigenvalues": unused, "eigenvectors": unused[None]}
-    if isinstance(model, OverMap):
-        values, vectors = model.modes(noise[2])
-        arrays |= {"weight": model.weight, "eigenvalues": values, "eigenvectors": vectors}
-    elif isinstance(model, AlongProfile):
-        arrays["gaps"] = model.gaps
-    return arrays
-
-
 def _is_linear(part: Part) -> bool:
     """Whether its amplitude only scales its anomaly, and has a broad prior."""
     peak = part.priors[0]
@@ -266,8 +220,17 @@ def log_prior(posterior: LogPosterior, position: Array) -> float:
 
 
 @inner
-def log_likelihood(posterior: LogPosterior, forward: CompiledForward, deviates: Array) -> float:
-    """At the posterior's ``numbers``. It leaves the linear ones in ``coefficients``."""
+def log_likelihood(
+    posterior: LogPosterior,
+    mix: Components | None,
+    named: NamedNoise | None,
+    forward: CompiledForward,
+    deviates: Array,
+) -> float:
+    """At the posterior's ``numbers``. It leaves the linear ones in ``coefficients``.
+
+    ``mix`` and ``named`` are the posterior's. Numba drops a branch on None only for an argument.
+    """
     if not prepare_shapes(forward, posterior.numbers):
         return NO_SUCH_BODY
     columns, gram, solved = posterior.columns, posterior.gram, posterior.coefficients
@@ -282,14 +245,15 @@ def log_likelihood(posterior: LogPosterior, forward: CompiledForward, deviates: 
             columns[row, i] += posterior.curves[part, i]
     for i in range(count):
         columns[size, i] = posterior.data[i] - columns[size, i]
-    if posterior.family == Family.GEOLOGY.value:
+    noise, log_scale = posterior.numbers[posterior.noise_start :], 0.0
+    if mix is not None:
         for row in range(size + 1):
             if moved >> row & 1:
-                update_column(posterior.mix, row, columns[row])
-        log_scale = draw_background(posterior.mix, deviates[-2], deviates[-1], gram, solved)
+                update_column(mix, row, columns[row])
+        log_scale = draw_background(mix, deviates[-2], deviates[-1], gram, solved)
         log_scale += count * _LOG_ROOT_TAU  # which it has taken off itself
-    else:
-        log_scale = _products(posterior)
+    if named is not None:
+        log_scale = products(named, noise, columns, posterior.linear, gram)
 
     # Cholesky's factor of the products plus a unit prior precision, in place. Its last row is
     # then the data in the factor's terms, and the last pivot is the misfit that remains.
@@ -325,13 +289,12 @@ def log_likelihood(posterior: LogPosterior, forward: CompiledForward, deviates: 
         total += 0.5 * solved[a] ** 2 + _LOG_ROOT_TAU - np.log(high - low)
         total += table_density(posterior.peak_table, a, (solved[a] - low) / (high - low))
 
-    if posterior.family == Family.STUDENT_T.value or posterior.is_proportional:
+    fit = log_scale - 0.5 * gram[size, size]
+    if named is not None and not named.is_gaussian:
+        fit = 0.5 * white + exact(named, noise, columns, posterior.linear, solved, posterior.data)
         for a in range(size):
-            total -= 0.5 * solved[a] ** 2
-        total += 0.5 * white + _exact(posterior)
-    else:
-        total += log_scale - 0.5 * gram[size, size]
-    total += observations_log_likelihood(forward, posterior.numbers) - count * _LOG_ROOT_TAU
+            fit -= 0.5 * solved[a] ** 2
+    total += fit + observations_log_likelihood(forward, posterior.numbers) - count * _LOG_ROOT_TAU
     return total if total < np.inf else -np.inf
 
 
@@ -362,104 +325,3 @@ def _update_curve(posterior: LogPosterior, forward: CompiledForward, part: int) 
             posterior.curves[part, i] = 0.0
         add_anomaly(forward, part, posterior.stations, 0, count, posterior.curves[part])
     return 1 if has_moved else 0
-
-
-@allocating
-def _products(posterior: LogPosterior) -> float:
-    """Fill in the columns' products through K⁻¹, and return −½ log det K."""
-    columns, gram, count = posterior.columns, posterior.gram, len(posterior.data)
-    sigma, second = (
-        posterior.numbers[posterior.noise_start],
-        posterior.numbers[posterior.noise_start + 1],
-    )
-    weights, log_scale = np.empty(count), 0.0
-    if posterior.family == Family.CORRELATED_MAP.value:
-        return _products_over_map(posterior, sigma, second)
-    for i in range(count):
-        weights[i] = posterior.stated[i] + sigma**2
-    if posterior.family == Family.CORRELATED_PROFILE.value:
-        white, length = (
-            np.empty((len(columns), count)),
-            posterior.numbers[posterior.noise_start + 2],
-        )
-        gains = kalman.gains_of(posterior.gaps, weights, second**2, length, columns[0], white[0])
-        for a in range(1, len(columns)):
-            kalman.run_filter(gains, columns[a, :count], np.False_, white[a])
-        for i in range(count):
-            weights[i] = 1.0
-            log_scale += lanes.log(gains[4, i])
-        columns = white
-    elif posterior.family == Family.STUDENT_T.value:
-        for i in range(count):
-            weights[i] = posterior.guide[i] / weights[i]
-    else:
-        for i in range(count):
-            weights[i] = 1 / (weights[i] + (second * posterior.guide[i]) ** 2)
-            log_scale += 0.5 * lanes.log(weights[i])
-    for a in range(len(columns)):
-        for b in range(a + 1):
-            total = 0.0
-            for i in range(count):
-                total += weights[i] * columns[a, i] * columns[b, i]
-            gram[a, b] = total
-    return log_scale
-
-
-@allocating
-def _products_over_map(posterior: LogPosterior, sigma: float, correlated: float) -> float:
-    columns, modes, count = posterior.columns, posterior.modes, len(posterior.data)
-    weighted, shares = np.empty(count), np.empty(len(posterior.eigenvalues))
-    white, log_scale = sigma**2, 0.0
-    for i in range(count):
-        white += posterior.stated[i] / count
-        log_scale += lanes.log(posterior.weight[i])
-    for j in range(len(shares)):
-        excess = correlated**2 * posterior.eigenvalues[j] / white
-        shares[j] = excess / (1 + excess)
-        log_scale -= 0.5 * lanes.log(1 + excess)
-    for a in range(len(columns)):
-        for i in range(count):
-            weighted[i] = posterior.weight[i] * columns[a, i]
-        for j in range(len(shares) if a < posterior.linear or a == len(columns) - 1 else 0):
-            total = 0.0
-            for i in range(count):
-                total += posterior.eigenvectors[j, i] * weighted[i]
-            modes[a, j] = total
-        for b in range(a + 1):
-            total = 0.0
-            for i in range(count):
-                total += weighted[i] * posterior.weight[i] * columns[b, i]
-            for j in range(len(shares)):
-                total -= shares[j] * modes[a, j] * modes[b, j]
-            posterior.gram[a, b] = total / white
-    return log_scale - 0.5 * count * np.log(white)
-
-
-@allocating
-def _exact(posterior: LogPosterior) -> float:
-    """The log-likelihood in noise that least squares only approximates, plus N log √2π."""
-    columns, solved, count = posterior.columns, posterior.coefficients, len(posterior.data)
-    sigma, second = (
-        posterior.numbers[posterior.noise_start],
-        posterior.numbers[posterior.noise_start + 1],
-    )
-    residual, anomaly = np.empty(count), np.empty(count)
-    for i in range(count):
-        residual[i] = columns[len(columns) - 1, i]
-        anomaly[i] = posterior.data[i] - residual[i]
-    for a in range(len(columns) - 1):
-        for i in range(count):
-            residual[i] -= solved[a] * columns[a, i]
-            anomaly[i] += solved[a] * columns[a, i] * (a < posterior.linear)
-    total = 0.0
-    if posterior.is_proportional:
-        for i in range(count):
-            variance = posterior.stated[i] + sigma**2 + (second * anomaly[i]) ** 2
-            total -= 0.5 * (residual[i] ** 2 / variance + lanes.log(variance))
-        return total
-    nu = second
-    for i in range(count):
-        variance = posterior.stated[i] + sigma**2
-        tail = lanes.log(1 + residual[i] ** 2 / (nu * variance))
-        total -= 0.5 * ((nu + 1) * tail + lanes.log(variance))
-    return total + count * (lgamma((nu + 1) / 2) - lgamma(nu / 2) - 0.5 * np.log(nu / 2))

@@ -15,6 +15,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from ..._digest import digest
 from ..._jit import cached_njit
 from ..._types import Array
 from ...problem.compiled_forward import CompiledForward
@@ -75,7 +76,9 @@ def _score(
         if stop[0]:
             return
         walkers.log_prior[n] = log_prior(posterior, walkers.positions[n])
-        walkers.log_likelihood[n] = log_likelihood(posterior, forward, walkers.deviates[n])
+        walkers.log_likelihood[n] = log_likelihood(
+            posterior, posterior.mix, posterior.named, forward, walkers.deviates[n]
+        )
         for j in range(len(posterior.coefficients)):
             walkers.coefficients[n, j] = posterior.coefficients[j]
 
@@ -103,7 +106,7 @@ def _walk(
     trial, deviates = np.empty(whole), np.empty(linear)
     own, white = np.empty(whole), np.empty(whole)  # in a block's coordinates
     shares, distances = np.empty((2, most)), np.empty((2, most))  # of the state and of the trial
-    counts, mixture = np.zeros((2, len(settings.jumps), 4)), mixture_of(proposals, 0)
+    counts, mixture = np.zeros((2, len(settings.jumps), 4)), mixture_of(proposals, np.int64(0))
     now, turn, size, guide = 0, 0, whole, 0.0
     for row in range(len(paths.positions)):
         if row % length:
@@ -157,7 +160,11 @@ def _walk(
 
             counts[0, block, kind] += 1
             prior = log_prior(posterior, trial)
-            likelihood = log_likelihood(posterior, forward, deviates) if prior > -np.inf else prior
+            if not prior > -np.inf:
+                continue
+            likelihood = log_likelihood(
+                posterior, posterior.mix, posterior.named, forward, deviates
+            )
             if not likelihood > NO_SUCH_BODY:
                 continue
             gain = power * (likelihood - paths.log_likelihood[row]) + prior - paths.log_prior[row]
@@ -185,7 +192,11 @@ def _walk(
 
 
 @cache
-def compiled() -> tuple[Any, Any]:
-    """``_score`` and ``_walk``. They release the GIL, so rival fits go in threads."""
+def compiled(has_mixture: bool) -> tuple[Any, Any]:
+    """``_score`` and ``_walk``. They release the GIL, so rival fits go in threads.
+
+    Each kind of background has its own, since processes that add to one cache file can spoil it.
+    """
     options: dict[str, Any] = {"nogil": True, "error_model": "numpy"}
-    return cached_njit(_score, **options), cached_njit(_walk, **options)
+    score, walk = (cached_njit(f, digest(f, has_mixture), **options) for f in (_score, _walk))
+    return score, walk

@@ -56,6 +56,7 @@ class Population:
         self.posterior, self.forward = self.labels.binding(posterior), CompiledForward.of(problem)
         self.count = _WALKERS_PER_DIMENSION * max(self.breadth, 4)
         self._held = self.posterior
+        self.score, self._walk = compiled(posterior.mix is not None)
         is_close = posterior.is_gaussian and not (
             problem.background.mixture and any(p.given for p in problem.background.priors.values())
         )  # whether fresh deviates are about as good as the last
@@ -105,7 +106,7 @@ class Population:
         deviates = self.rng.normal(size=(count, linear))
         empty = np.zeros((count, linear)), np.zeros(count), np.zeros(count)
         walkers = Walkers(np.ascontiguousarray(positions), deviates, *empty)
-        compiled()[0](self.posterior, self.forward, walkers, self.stop)
+        self.score(self.posterior, self.forward, walkers, self.stop)
         self._spend(count * self._cost)
         return walkers
 
@@ -117,7 +118,7 @@ class Population:
         count, moves = len(starts.positions), round(thin * self._moves_per_cost)
         paths = starts.take(np.repeat(np.arange(count), length))
         model = self.posterior, self.forward, self.proposals.packed(), self.settings
-        counts = compiled()[1](self.rng, *model, power, moves, paths, length, self.stop)
+        counts = self._walk(self.rng, *model, power, moves, paths, length, self.stop)
         self._spend(count * length * thin * self._cost)
         self.settings = self.settings.tuned(*counts)
         return paths

@@ -84,7 +84,7 @@ def attempts(
     """Ever longer runs. If the fit's worth ``is_doubtful``, two populations preview it first."""
     name, count = best.problem.name, options.chains
     announce(f"Tempering {name}")
-    compiled()
+    compiled(bool(best.problem.background.mixture))  # before threads could each make one
     runners = [
         _Chain(Population(best, own, stop, starts), options.draws) for own in rng.spawn(count)
     ]
