@@ -8,6 +8,7 @@ user's formulas are never stored: each process compiles them.
 from contextlib import suppress
 from functools import cache
 from importlib.metadata import version
+from pathlib import Path
 from types import FunctionType
 from typing import Any
 
@@ -50,6 +51,12 @@ def cached_cfunc(function: Any, signature: Any, key: str = "", **options: Any) -
         with suppress(OSError):  # the disk is full, or the files are another user's
             return numba.cfunc(signature, cache=True, **options)(function)
     return numba.cfunc(signature, **options)(function)
+
+
+def is_yet_to_be_cached(dispatcher: Any) -> bool:
+    """Whether a function of ``cached_njit`` has a cache folder, but is not in it or compiled."""
+    folder, name = dispatcher.stats.cache_path, dispatcher.py_func.__name__
+    return bool(folder) and not (dispatcher.signatures or any(Path(folder).glob(f"*{name}*.nbc")))
 
 
 @cache

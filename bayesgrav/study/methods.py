@@ -48,7 +48,9 @@ class Methods:
         )
         self.posteriors = Posteriors(settings, account, workers, threads, predictive)
 
-    def run(self, fits: Sequence[Fit], standalone: Sequence[Fit]) -> dict[str, Result]:
+    def run(
+        self, fits: Sequence[Fit], standalone: Sequence[Fit], await_sampler: Callable[[], object]
+    ) -> dict[str, Result]:
         """Annealing runs in threads while sampling leaves cores idle.
 
         With ``threads`` or a threshold set, annealing finishes before sampling starts.
@@ -72,6 +74,8 @@ class Methods:
             self._appraise(results, started)
             started = {}
         if "bayes" in settings.method:
+            announce("Preparing the sampler")
+            await_sampler()
             self.posteriors.sample(results)
         if later:
             selected = select({k: r for k, r in results.items() if not r.problem.standalone})

@@ -36,7 +36,6 @@ CELLS = 300
 """Into which a map is averaged, at the usual budget, if it has half as many stations again."""
 
 _LARGE = 6  # times that: the most stations that exact data, or a named noise model, keep
-_MIXTURES = ("auto", "geology")
 _ONLY_IN = {
     "nu": "student-t",
     "noise_fraction": "proportional",
@@ -72,7 +71,7 @@ def pose_independent(
         if beside:  # which keep the stations, and so the study's survey
             account.notes.append(f"For the bodies: {means.notes[-1]}")
         return survey if beside else means, pose(means, settings, account, beside)
-    if not beside and _noise_model(settings) in _MIXTURES:
+    if not beside and has_mixture(settings):
         Scales.of(survey)  # which names what no fit can take
         fewer = independent_stations(survey)
         if survey.is_map and len(fewer) > 1.5 * cells:
@@ -108,7 +107,7 @@ def pose(
 def _first_problems(survey: Survey, settings: Settings, account: Account) -> list[Problem]:
     """A trend that has yet to be chosen starts as the simplest that is safe for any level."""
     problems, noise, priors = [], _noise_model(settings), _default_priors(survey, settings)
-    is_open = settings.trend == "auto" and noise not in _MIXTURES
+    is_open = settings.trend == "auto" and not has_mixture(settings)
     for body in (body for body in settings.body or () if not field_kind(body)):
         optional = is_automatic(settings) and name_of(body) in REAL_SHAPES
         try:
@@ -170,6 +169,11 @@ def _check_used(settings: Settings, valid: set[str]) -> None:
             raise unknown("parameter", name, sorted(valid - set(BACKGROUND_NAMES)))
 
 
+def has_mixture(settings: Settings) -> bool:
+    """Whether the background is the default one, and no named noise model."""
+    return _noise_model(settings) in ("auto", "geology")
+
+
 def _noise_model(settings: Settings) -> str:
     """A range or a prior for a parameter that only one noise model has asks for that one."""
     stated = {*settings.ranges, *settings.priors}
@@ -180,7 +184,7 @@ def _noise_model(settings: Settings) -> str:
 def _default_priors(survey: Survey, settings: Settings) -> dict[str, Prior]:
     """Those that follow from ``target`` and ``sigma``, where the user gave no other."""
     priors, scales = {}, Scales.of(survey)
-    if settings.sigma and _noise_model(settings) in _MIXTURES:  # it may be more, but no less
+    if settings.sigma and has_mixture(settings):  # it may be more, but no less
         priors["sigma"] = Prior(settings.sigma, max(scales.span, 10 * settings.sigma), log=True)
     if target := settings.target:
         if len(target) != 1 + survey.is_map:

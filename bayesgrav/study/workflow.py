@@ -1,6 +1,8 @@
 """The whole workflow, from data to a study."""
 
 import secrets
+from collections.abc import Callable
+from contextlib import AbstractContextManager, nullcontext
 from pathlib import Path
 from typing import Any
 
@@ -8,12 +10,13 @@ from .._errors import InputError
 from .._json import plain
 from .._numbers import significant
 from .._progress import announce, tell
-from .._runtime import settings_from, small_matrices
+from .._runtime import cores, settings_from, small_matrices
 from .._threads import workers
 from ..analysis.counting import peak_count
 from ..analysis.summary import Account, summarise
 from ..bayes.draws import Sampling
 from ..bayes.posterior import sampling_for
+from ..bayes.tempering.ahead import compiling_ahead
 from ..solvers.fit import Fit, laplace_log_evidence
 from ..solvers.search import search
 from ..survey.holes import read_holes
@@ -23,7 +26,7 @@ from ..survey.unreduced import why_unreduced
 from ..vfsa.anneal import Annealing
 from .field_posing import on_the_ground, pose_fields
 from .methods import Methods
-from .posing import pose_independent, prepared
+from .posing import has_mixture, pose_independent, prepared
 from .rivals import admitted, completed, name_of
 from .settings import READING, Settings
 from .storage.result_file import is_result
@@ -95,20 +98,32 @@ def run(
     survey, fields = pose_fields(survey, settings, account)
     for problem in fields if "bayes" in settings.method else ():  # refuse before any slow work
         sampling_for(problem, settings.sampler.given(), settings.extend)
-    (survey, fits), solved = pose_independent(survey, settings, account, fields), []
-    fits = admitted(fits, settings, account)
-    for problem in fields:
-        announce(f"Solving the {problem.name}")
-        solved.append(search(problem))
-    if fits:
-        tell(_first_look(max(fits, key=laplace_log_evidence)))
-    if fits and survey.is_map:
-        account.peaks = peak_count(fits[0])
-    with workers(threads) as running:
-        results = Methods(settings, account, running, threads, predictive).run(fits, solved)
+    with _sampler_compiled(settings, len(fields), threads) as await_sampler:
+        (survey, fits), solved = pose_independent(survey, settings, account, fields), []
+        fits = admitted(fits, settings, account)
+        for problem in fields:
+            announce(f"Solving the {problem.name}")
+            solved.append(search(problem))
+        if fits:
+            tell(_first_look(max(fits, key=laplace_log_evidence)))
+        if fits and survey.is_map:
+            account.peaks = peak_count(fits[0])
+        with workers(threads) as running:
+            methods = Methods(settings, account, running, threads, predictive)
+            results = methods.run(fits, solved, await_sampler)
     study = Study(survey, stored(settings), results)
+    study._threads = threads
     summarise(study, account)
     return study
+
+
+def _sampler_compiled(
+    settings: Settings, fields: int, threads: int | None
+) -> AbstractContextManager[Callable[[], object]]:
+    tempers = "bayes" in settings.method and settings.sampler.name not in ("nuts", "pymc")
+    if tempers and len(settings.body or ()) > fields and (threads or cores()) > 1:
+        return compiling_ahead(has_mixture(settings))
+    return nullcontext(lambda: None)
 
 
 def _first_look(best: Fit) -> str:

@@ -34,7 +34,9 @@ _MOST_SETTLING, _SETTLED = 12, 0.7
 _ROUND_LENGTH, _ROUND_THIN, _MOST_ROUNDS = 20, 3, 8
 _KICKS, _FIRST_KICKS = 0.2, 8  # their share of the moves, and their number when the noise is freed
 _COVERED = 5.0  # the most by which the log of the posterior over the mixture may exceed its usual
-_BINS, _TAIL = 12, 0.15
+_BINS = 12
+_TAILS = ((0.0, 0.15), (0.15, 0.3), (0.85, 1.0))  # the least sizes may be those of no body
+_REMEMBERED = 6  # times the states of one round
 _MISSED = 10.0  # in log-likelihood, by which the MAP must top all walkers to count as missed
 
 
@@ -164,7 +166,7 @@ class Population:
             walkers = walkers.joined(self._about_the_peak(top))
         if not self.best.problem.background.mixture:
             walkers = self._with_free_noise(walkers)
-        self.settings = self.settings._replace(kicks=_KICKS)
+        self.settings = self.settings._replace(kicks=_KICKS / (1 if self.posterior.named else 2))
         return self._settled(walkers)
 
     def far_out(self, turn: int, usual: Walkers) -> list[Walkers]:
@@ -176,10 +178,9 @@ class Population:
         problem, held = self.best.problem, self._held
         sizes = [problem.parameters[problem.searched[i]] for i in held.free]
         open_ended = [j for j, size in enumerate(sizes) if size.open_ended and size.scale]
-        if turn >= 2 * len(open_ended):
+        if not open_ended:
             return []
-        j = open_ended[-1 - turn // 2]
-        levels = np.array([1 - _TAIL, 1] if turn % 2 else [0, _TAIL])
+        j, levels = open_ended[-1 - turn // 3 % len(open_ended)], np.array(_TAILS[turn % 3])
         (low, high), box = problem.slots[held.free[j]].fraction_at(levels), held.box.copy()
         box[:2, j] = box[0, j] + low * box[1, j], (high - low) * box[1, j]
         search = copy(self)
@@ -281,12 +282,13 @@ class Population:
         Chains stick where the posterior is far above the mixture, as along a thin arm of it. So a
         third of the walks start from such states, which also count for more. Another third start
         far out in some coordinate, and follow any arm there by small moves. ``others`` are states
-        that other chains reached, and ``effort`` scales the number of rounds.
+        that other populations reached, and ``effort`` scales the number of rounds.
         """
         seen = walkers.joined(*others, *([self.seen] if self.seen else []))
-        components, third = min(self.breadth + 6 * attempt, 6 * self.size), self.count // 3
-        fewest, walk = effort * self.breadth * attempt**2 / 4, (_ROUND_LENGTH, _ROUND_THIN)
-        for done in range(round(effort * _MOST_ROUNDS * attempt)):
+        components, third = min(self.breadth + 12 * attempt, 6 * self.size), self.count // 3
+        fewest, walk = effort * self.breadth * attempt / 4, (_ROUND_LENGTH, _ROUND_THIN)
+        # After the first attempt, it learns from the walks of all populations, and needs fewer.
+        for done in range(round(max(fewest, 2) if attempt > 1 else effort * _MOST_ROUNDS)):
             excess, rarity = self.excess(seen), _rarity(seen.positions)
             stuck = seen.take(self._resampled(undersampled(excess), third))
             fresh = self.walked(self.some_of(walkers, third).joined(stuck), *walk)
@@ -301,7 +303,8 @@ class Population:
             self.settings = usual_moves
             walkers, new = fresh.take(slice(third * _ROUND_LENGTH)), self.excess(fresh)
             usual, high = np.median(new[: third * _ROUND_LENGTH]), np.quantile(new, 0.995)
-            kept = self._resampled((rarity + 2 / len(rarity)) / 3, min(len(excess), 2 * len(new)))
+            room = min(len(excess), _REMEMBERED * len(new))
+            kept = self._resampled((rarity + 2 / len(rarity)) / 3, room)
             seen, excess = seen.take(kept).joined(fresh), np.r_[excess[kept], new]
             neglected = seen.positions[self._resampled(undersampled(excess), len(excess) // 4)]
             self._learn(np.vstack([seen.positions, neglected]), components)

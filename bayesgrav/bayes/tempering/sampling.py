@@ -90,7 +90,8 @@ def attempts(
     ]
 
     def each[T](step: Callable[..., T], *arguments: Sequence) -> list[T]:
-        with ThreadPoolExecutor(threads or cores()) as pool:
+        # With spare threads, no core idles while one waits for the interpreter or for the others.
+        with ThreadPoolExecutor(threads or 2 * cores()) as pool:
             return list(pool.map(step, runners, *arguments))
 
     def run(step: Callable[..., tuple[Walkers, Evidence]], *arguments: Sequence) -> Draws:
@@ -104,9 +105,13 @@ def attempts(
     length = options.draws
     for attempt in range(1, options.retries + 2):
         announce(f"Sampling {name}" + (" for longer" if attempt > 1 else ""))
-        chains = [runner.chain for runner in runners if runner.chain]
-        far = each(_Chain.far_out, range(count)) if attempt <= 2 else []
-        others = [[*chains, *(states for found in far for states in found)]] * count
+        known = [own for runner in runners for own in (runner.chain, runner.population.seen) if own]
+        far = (
+            each(_Chain.far_out, range((attempt - 1) * count, attempt * count))
+            if attempt <= 2
+            else []
+        )
+        others = [[*known, *(states for found in far for states in found)]] * count
         draws = run(_Chain.sampled, [attempt] * count, [length] * count, others)
         health, may_grow = draws.health, options.draws == Sampling.draws
         is_full = not may_grow and health.least_ess > _INDEPENDENT * len(draws.point)
