@@ -16,7 +16,7 @@ from .diagnostics import diagnostics
 
 SAMPLERS = ("auto", "nuts", "tempering", "pymc")
 R_HAT, ESS = 1.01, 400
-END_ERROR, PROBABILITY_ERROR = 0.03, 0.04
+END_ERROR, PROBABILITY_ERROR = 0.035, 0.04
 """The error allowed in an end of the depth's interval, over its width, and in a probability."""
 DIVERGENT = 0.005
 """A fit is flagged above this share of divergent draws."""

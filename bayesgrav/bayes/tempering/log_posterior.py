@@ -121,7 +121,7 @@ class LogPosterior(NamedTuple):
 
     def own(self) -> "LogPosterior":
         copies = {name: getattr(self, name).copy() for name in self._fields[-6:]}
-        mix, named = (own and own.own() for own in (self.mix, self.named))
+        mix, named = self.mix and self.mix.own(), self.named and self.named.own()
         return self._replace(mix=mix, named=named, **copies)
 
     def with_noise(self, noise: Array) -> "LogPosterior":

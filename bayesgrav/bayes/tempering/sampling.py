@@ -106,11 +106,8 @@ def attempts(
     for attempt in range(1, options.retries + 2):
         announce(f"Sampling {name}" + (" for longer" if attempt > 1 else ""))
         known = [own for runner in runners for own in (runner.chain, runner.population.seen) if own]
-        far = (
-            each(_Chain.far_out, range((attempt - 1) * count, attempt * count))
-            if attempt <= 2
-            else []
-        )
+        turns = range((attempt - 1) * count, attempt * count)
+        far = each(_Chain.far_out, turns) if attempt <= 2 else []
         others = [[*known, *(states for found in far for states in found)]] * count
         draws = run(_Chain.sampled, [attempt] * count, [length] * count, others)
         health, may_grow = draws.health, options.draws == Sampling.draws
