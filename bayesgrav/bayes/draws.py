@@ -113,6 +113,7 @@ class Draws:
     sampler: str = ""
     attempts: int = 1
     work: float = 0.0
+    growth: float = 2.5  # of the work, in the next run
     is_preview: bool = False  # too short to converge, and made to see if it is worth going on
     is_last: bool = True  # or the sampler would go on
     is_enough: bool = False  # whether it has converged, by its sampler's own test

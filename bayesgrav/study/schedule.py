@@ -19,7 +19,6 @@ from .settings import Settings
 USUAL_BUDGET = 30.0
 """The ``work`` that a study may spend beyond the first full run of each fit."""
 
-_GROWTH = 2.5  # of the work, from one run to the next
 _WORTH_A_RUN = 0.15  # the part of the answer's error that a run must be able to lessen
 
 
@@ -102,7 +101,7 @@ class Schedule:
         while True:
             errors = self._errors(runs)
             for run, error in errors.items():
-                is_dear = not run.draws.is_preview and _GROWTH * run.draws.work > self.left
+                is_dear = not run.draws.is_preview and run.draws.growth * run.draws.work > self.left
                 run.lacked_budget = error > 0 and is_dear and not run.draws.is_last
                 run.is_brief = not error and (run.draws.is_preview or not run.draws.health.passes())
             wanted = [r for r in errors if errors[r] and not (r.draws.is_last or r.lacked_budget)]

@@ -94,8 +94,9 @@ def test_the_sheets_posterior_has_both_arms_of_the_ridge(root, seed):
             ours, theirs = mc.mean(posterior[name].values < mark), mc.mean(values < mark)
             mc.assert_agree(ours, theirs, f"{name} at {level}")
     ratio = posterior["L"] / posterior["Y"]
-    assert (ratio > 2).mean() > 0.05
-    assert (ratio < 1 / 2).mean() > 0.05
+    for ours, theirs in ((ratio > 2, L > 2 * Y), (ratio < 1 / 2, Y > 2 * L)):
+        assert ours.any("draw").all()
+        mc.assert_agree(mc.mean(ours.values), mc.mean(theirs), "an arm's share")
 
 
 def test_predictions_and_log_likelihood(ball, seed):

@@ -26,6 +26,7 @@ _MOVES = 1800  # of a first chain, for each coordinate
 _INDEPENDENT = 0.6  # the ESS, as a share of the draws, beyond which more moves add little
 _MOST_DRAWS = 8000  # to which a chain grows, unless the user set its length
 _PREVIEW_THIN = 4
+_SECOND_COSTS = 1.3  # times the first attempt, which had the modes to find
 _GROWTH = 2.5  # of a chain's length, from one attempt to the next
 
 
@@ -113,7 +114,8 @@ def attempts(
         health, may_grow = draws.health, options.draws == Sampling.draws
         is_full = not may_grow and health.least_ess > _INDEPENDENT * len(draws.point)
         is_last = attempt > options.retries or is_full
-        yield replace(draws, attempts=attempt, is_last=is_last, is_enough=health.passes())
+        draws = replace(draws, attempts=attempt, growth=_SECOND_COSTS if attempt == 1 else 2.0)
+        yield replace(draws, is_last=is_last, is_enough=health.passes())
         if is_last:
             return
         if may_grow and health.passes():  # so it is a far tail that needs more draws
