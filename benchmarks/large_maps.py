@@ -2,8 +2,8 @@
 
     python benchmarks/large_maps.py [averaging] [time]
 
-Both use a synthetic dipping plate in white noise. Run ``time`` on a quiet machine. Each of its
-times is the least of three whole processes, on the usual caches, which the first fills.
+Both use a synthetic dipping plate in white noise. Run ``time`` on a quiet machine. Its times are
+those of whole processes on the usual caches, which a study of any map fills.
 """
 
 import argparse
@@ -43,13 +43,13 @@ def averaging() -> None:
 
 def time() -> None:
     plain = [Path(__file__).with_name("contenders.py"), "plain_four_models"]
-    peer = min(measure(plain)["s"] for _ in range(3))
+    peer = measure(plain)["s"]
+    print(f"The plain script takes {peer:.1f} s.")
     with tempfile.TemporaryDirectory() as folder:
         for stations, goal in GOALS.items():
             (file := Path(folder, "map.csv")).write_text(to_csv(grid(stations, 400, 0)))
             options = ["--no-figures", "--seed", "1", "--out", Path(folder, "out")]
-            runs = [measure(["-m", "bayesgrav", "invert", file, *options]) for _ in range(3)]
-            best = min(runs, key=lambda run: run["s"])
+            best = measure(["-m", "bayesgrav", "invert", file, *options])
             print(
                 f"About {stations:,} stations: {best['s']:.1f} s and {best['MB']:.0f} MB, which is "
                 f"{best['s'] / peer:.1f} times the plain script. The goal is {goal}.",

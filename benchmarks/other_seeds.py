@@ -2,7 +2,7 @@
 
 python benchmarks/other_seeds.py [--seeds N ...] [PYTEST ARGUMENT ...]
 
-Add --long for the slow ones too.
+Add -m 'statistical and not slow' to leave out the slow ones.
 """
 
 import argparse

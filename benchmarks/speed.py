@@ -115,6 +115,19 @@ def default() -> None:
     ratio("the default over the plain script", auto / peer)
 
 
+def first() -> None:
+    """The README's first command, with its figures: on empty caches, and then on what it left."""
+    plain = [Path(__file__).with_name("contenders.py"), "plain_four_models"]
+    sill = Path(__file__).parents[1] / "examples" / "sill.csv"
+    with tempfile.TemporaryDirectory() as folder:
+        ours = ["-m", "bayesgrav", "invert", sill, "--seed", "1", "--out", Path(folder, "out")]
+        rounds = [(measure(ours, Path(folder))["s"], measure(plain)["s"]) for _ in range(3)]
+    (cold, *warm), peer = np.transpose(rounds)[0], np.min(rounds, axis=0)[1]
+    print(f"  the plain script {peer:.1f} s, cold {cold:.1f} s, warm {min(warm):.1f} s")
+    ratio("cold over the warm plain script", cold / peer)
+    ratio("warm over the same", min(warm) / peer)
+
+
 def scaling() -> None:
     for name, few, many in (("profile", "500", "5000"), ("area", "200", "2000")):
         small, large = jobs(f"{name} {few}", f"{name} {many}", rounds=1)
@@ -145,7 +158,8 @@ def batch() -> None:
 
 
 if __name__ == "__main__":
-    parts = {part.__name__: part for part in (annealing, posterior, study, default, scaling, batch)}
+    every = annealing, posterior, study, default, first, scaling, batch
+    parts = {part.__name__: part for part in every}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("parts", nargs="*", choices=parts)
     for name in parser.parse_args().parts or parts:

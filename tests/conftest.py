@@ -9,7 +9,6 @@ sys.path.insert(0, str(Path(__file__).parent / "support"))
 
 def pytest_addoption(parser):
     parser.addoption("--seed", type=int, default=0, help="the seed of the statistical tests")
-    parser.addoption("--long", action="store_true", help="run the tests marked long too")
 
 
 def pytest_configure(config):
@@ -17,13 +16,6 @@ def pytest_configure(config):
         "markers", "statistical: judges random draws, and must pass under any --seed"
     )
     config.addinivalue_line("markers", "slow: left to .ci/run, or to -m slow")
-    config.addinivalue_line("markers", "long: too slow even for .ci/run, so it needs --long")
-
-
-def pytest_collection_modifyitems(config, items):
-    if not config.getoption("--long"):
-        config.hook.pytest_deselected(items=[i for i in items if i.get_closest_marker("long")])
-        items[:] = [item for item in items if not item.get_closest_marker("long")]
 
 
 def pytest_itemcollected(item):

@@ -26,7 +26,7 @@ for body in sys.argv[1:]:
 """
 
 
-@pytest.mark.long
+@pytest.mark.slow
 def test_models_cached_by_different_processes_load_side_by_side(tmp_path):
     def run(*bodies):
         environment = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path)}
@@ -37,6 +37,27 @@ def test_models_cached_by_different_processes_load_side_by_side(tmp_path):
     stored = sorted(tmp_path.rglob("*.nbc"))
     assert run("free-q", "sheet") == apart
     assert stored and sorted(tmp_path.rglob("*.nbc")) == stored
+
+
+FIRST_STUDY = """
+import bayesgrav as bg
+from bayesgrav.bayes.tempering.moves import compiled
+
+survey = bg.forward("sphere", {"k": 5000, "z": 70}, "-250:250:10", noise="white:5", seed=0)
+study = bg.invert(survey, body="free-q", method="map,bayes", seed=1, threads=2)
+print(sum(len(function.stats.cache_misses) for function in compiled(True)), study.to_json())
+"""
+
+
+@pytest.mark.slow
+def test_a_first_study_loads_its_sampler_from_another_process_and_equals_the_next(tmp_path):
+    environment = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path)}
+    cold, warm = (
+        subprocess.check_output([sys.executable, "-c", FIRST_STUDY], env=environment, text=True)
+        for _ in range(2)
+    )
+    assert cold.startswith("0 {")
+    assert cold == warm
 
 
 def formula(source):

@@ -12,6 +12,7 @@ from ..problem.problem import TooFewStations
 from ..problem.scales import neighbours
 from ..solvers.fit import Fit, is_exact, laplace_log_evidence
 from ..solvers.polish import polish
+from .counting import are_separate
 from .findings import Findings, Result
 from .predictive import failed
 from .ranking import probabilities
@@ -46,6 +47,7 @@ def check(findings: Findings) -> list[Warning]:
     return [
         *silent,
         *_poor_fit(findings),
+        *_merged(result.best, findings.settings),
         *_outliers(summary["outliers"], summary["length_unit"]),
         *_follows_terrain(result.best),
         *([] if silent else _no_flanks(result.best)),
@@ -116,6 +118,17 @@ def _poor_fit(findings: Findings) -> Iterator[Warning]:
             "poor-fit",
             "Surveys simulated from the posterior are not like this one. "
             f"{_FAULTS[faults[0]]} {_advice(findings)}",
+        )
+
+
+def _merged(best: Fit, settings: Mapping[str, Any]) -> Iterator[Warning]:
+    """Enough simple bodies fit any anomaly, so no check of the residuals can tell."""
+    if settings.get("count") == "auto" and best.problem.count > 1 and not are_separate(best):
+        yield (
+            "merged-bodies",
+            f"Some of the {best.problem.count} bodies that were counted have no saddle between "
+            "their anomalies, so they may be parts of one irregular body. Quote their total mass, "
+            "or leave --body and --count out to weigh bodies of free shape.",
         )
 
 

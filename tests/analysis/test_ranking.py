@@ -27,7 +27,7 @@ def test_a_range_of_k_binds_the_fits_but_not_their_probabilities(seed):
     assert free.summary["averaged"]["z"]["mean"] == pytest.approx(mean)
 
 
-@pytest.mark.long
+@pytest.mark.slow
 def test_the_sheet_wins_on_a_sheet_and_not_on_a_sphere(ball, seed):
     sheet = {"A": 5700, "z": 25, "L": 50, "Y": 500, "dip": 30}
     survey = bg.forward("sheet", sheet, "-200:200:5", noise="norm:5", seed=0)
@@ -35,7 +35,7 @@ def test_the_sheet_wins_on_a_sheet_and_not_on_a_sphere(ball, seed):
     assert bg.invert(ball, body="simple,sheet", seed=seed, **ONCE).selected == "sphere"
 
 
-@pytest.mark.long
+@pytest.mark.slow
 def test_three_sheets_need_a_joint_fit(root, invert_model):
     path = root / "models/sheet/three-sheets.toml"
     true = read_study_file(path).synthetic.parameters
@@ -51,7 +51,7 @@ def test_three_sheets_need_a_joint_fit(root, invert_model):
 
 
 @pytest.mark.parametrize(
-    "example", ["two-bodies", pytest.param("five-bodies", marks=pytest.mark.long)]
+    "example", ["two-bodies", pytest.param("five-bodies", marks=pytest.mark.slow)]
 )
 def test_the_papers_spheroids_are_weighed(root, invert_model, example):
     path = root / f"models/spheroids/{example}.toml"
@@ -65,19 +65,20 @@ def test_the_papers_spheroids_are_weighed(root, invert_model, example):
     assert "aspect_1, density_1, a_1" in unresolved[0]
 
 
-@pytest.mark.long
+@pytest.mark.slow
 def test_five_bodies_are_counted_without_ranges(root):
     survey = read_study_file(root / "models/spheroids/five-bodies.toml").source()
     assert bg.invert(survey, body="spheroids", method="map").selected == "spheroids-5"
 
 
-@pytest.mark.long
+@pytest.mark.slow
 def test_a_high_and_a_low_are_counted_by_the_evidence(seed):
     bodies = {"mass_1": 3e10, "x0_1": 600, "y0_1": 500, "mass_2": -2e10, "x0_2": 1500, "y0_2": 1400}
     bodies |= {"z": 350, "aspect": 1, "density": 1500}
     survey = bg.forward("spheroids", bodies, "0:2000:200", "0:2000:200", noise="white:3", seed=0)
     summary = bg.invert(survey, body="spheroids", seed=seed).summary
     assert summary["selected"] == "spheroids-2"
+    assert "merged-bodies" not in [warning["code"] for warning in summary["warnings"]]
     assert list(summary["fits"]) == ["spheroids-1", "spheroids-2", "spheroids-3"]
     assert sum(fit["probability"] for fit in summary["fits"].values()) == pytest.approx(1)
     for method in ("vfsa", "bayes"):
@@ -85,7 +86,7 @@ def test_a_high_and_a_low_are_counted_by_the_evidence(seed):
         np.testing.assert_allclose([found[f"x0_{i}"]["mean"] for i in (1, 2)], [600, 1500], atol=30)
 
 
-@pytest.mark.long
+@pytest.mark.slow
 def test_one_wide_slab_is_not_tiled_in_silence():
     x, y = (axis.ravel() for axis in np.meshgrid(*[np.linspace(-3000, 3000, 10)] * 2))
     grid = {"bar_x": np.arange(-2200, 2200, 50), "bar_y": np.arange(-900, 900, 50)}
@@ -95,4 +96,4 @@ def test_one_wide_slab_is_not_tiled_in_silence():
     summary = bg.invert(
         survey, body="spheroids", method="map", noise="gaussian", trend="none"
     ).summary
-    assert "poor-fit" in [warning["code"] for warning in summary["warnings"]]
+    assert "merged-bodies" in [warning["code"] for warning in summary["warnings"]]

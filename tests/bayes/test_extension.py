@@ -62,7 +62,7 @@ def test_a_bound_that_picks_the_lesser_anomaly_is_that_range(ball, seed):
     assert_same(tree, other, ["x0", "z", "sigma"], np.log(80 / 500))
 
 
-@pytest.mark.long
+@pytest.mark.slow
 def test_a_pick_of_a_polygons_centroid_is_that_prior(ball, seed):
     def extend(model):
         pm.Normal("pick", model["centroid_depth"], 3, observed=45.0)
@@ -75,7 +75,7 @@ def test_a_pick_of_a_polygons_centroid_is_that_prior(ball, seed):
     assert_same(tree, other, ["z", "x0", "top"], np.log(law.pdf(depths["z"]).mean()))
 
 
-@pytest.mark.parametrize("sampler", ["auto", pytest.param("pymc", marks=pytest.mark.long)])
+@pytest.mark.parametrize("sampler", ["auto", "pymc"])
 @pytest.mark.slow
 def test_a_trend_that_is_not_normal_agrees_with_quadrature(ball, sampler, seed):
     law, held = stats.laplace(0.03, 0.01), {"k": 5000, "z": 70, "x0": (249.999, 250.001)}
@@ -208,7 +208,7 @@ def test_a_sampler_that_narrows_the_default_rivals_says_so(ball, sampler, body):
     assert all("polygon" in message and message in summary["answer"] for message in said)
 
 
-@pytest.mark.long
+@pytest.mark.slow
 def test_every_rival_with_a_centroid_is_weighed_under_a_pick(ball, seed):
     def extend(model):
         pm.Normal("pick", model["centroid_depth"], 1, observed=60.0)

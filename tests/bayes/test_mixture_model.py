@@ -169,7 +169,7 @@ def test_a_users_own_variable_may_take_the_name_of_a_landmark(ball):
     assert [v.name for v in model.deterministics].count("centroid_depth") == 1
 
 
-@pytest.mark.parametrize("body", ["sphere", pytest.param("free-q", marks=pytest.mark.long)])
+@pytest.mark.parametrize("body", ["sphere", "free-q"])
 @pytest.mark.slow
 def test_nuts_agrees_with_tempering(rough, body, seed):
     problem = bg.Problem(rough, body, {"z": RANGES["z"]}, **DEFAULT)

@@ -122,7 +122,7 @@ def test_the_named_model_is_the_manuals_mathematics(ball, noise):
     assert found == pytest.approx(expected, rel=1e-9)
 
 
-@pytest.mark.long
+@pytest.mark.slow
 def test_the_named_model_excludes_a_body_that_cannot_exist(ball):
     problem = bg.Problem(ball, "polygon")
     points = problem.box.value(np, problem.draw_fractions(np.random.default_rng(0), 300))

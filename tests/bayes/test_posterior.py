@@ -44,7 +44,7 @@ def test_data_that_say_nothing_give_back_the_prior(ball, body, ranges, seed):
 @pytest.mark.parametrize("noise", ["white:0.5", "white:5"])
 @pytest.mark.parametrize(
     "model",
-    ["1a", "2b", "3a", *(pytest.param(m, marks=pytest.mark.long) for m in ("1b", "2a", "3b"))],
+    ["1a", "2b", "3a", *(pytest.param(m, marks=pytest.mark.slow) for m in ("1b", "2a", "3b"))],
 )
 def test_mixes_on_the_q_k_ridge(root, model, noise, seed):
     file = read_study_file(root / f"models/vfsa/{model}.toml")
@@ -57,7 +57,7 @@ def test_mixes_on_the_q_k_ridge(root, model, noise, seed):
     mc.assert_rate_at_most(tree.attrs["divergences"], 4000, 0.001, "divergences")
 
 
-@pytest.mark.long
+@pytest.mark.slow
 def test_the_sheets_posterior_has_both_arms_of_the_ridge(root, seed):
     """The independent answer: emcee in log L and log Y, with A integrated out."""
     file = read_study_file(root / "models/sheet/mobrun.toml")

@@ -72,7 +72,7 @@ def assert_on_the_grid(survey, tree, name, law, bounds):
     mc.assert_agree(mc.log_evidence(tree), log_evidence, "log evidence")
 
 
-NEEDS_PYMC = pytest.param("Laplace trend", marks=pytest.mark.long)
+NEEDS_PYMC = pytest.param("Laplace trend", marks=pytest.mark.slow)
 
 
 @pytest.mark.parametrize("case", [NEEDS_PYMC if c == "Laplace trend" else c for c in CASES])

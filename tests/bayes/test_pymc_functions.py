@@ -125,7 +125,7 @@ def test_the_graph_leads_from_each_parameter_to_the_readings(results):
     ],
     ids=lambda options: options["body"],
 )
-@pytest.mark.long
+@pytest.mark.slow
 def test_any_source_and_noise_predicts_as_we_do(ball, options, seed):
     y = np.random.default_rng(0).uniform(-90, 90, 17) if "count" in options else None
     survey = bg.Survey(x=ball.x[::3], y=y, g=ball.g[::3])

@@ -14,7 +14,7 @@ import bayesgrav as bg
 MODEL = {"body": "sphere", "ranges": RANGES, "trend": "none", "noise": "known", "sigma": SIGMA}
 
 
-@pytest.mark.long
+@pytest.mark.slow
 def test_pymc_agrees_with_the_default_and_with_quadrature(ball, seed):
     study = bg.invert(ball, method="bayes", sampler="pymc", seed=seed, **MODEL)
     tree = study.result().bayes

@@ -15,7 +15,7 @@ from bayesgrav.bayes.tempering.log_posterior import LogPosterior
 X = np.linspace(0, 500, 26)
 
 
-@pytest.mark.long
+@pytest.mark.slow
 @pytest.mark.parametrize("noise", ["student-t", "proportional", "correlated"])
 def test_agrees_with_nuts_where_the_amplitude_and_the_trend_are_solved_for(ball, noise, seed):
     survey = replace(ball, g=ball.g + 2 + ball.x / 900 + 0.4 * (ball.x == 120))

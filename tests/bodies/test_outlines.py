@@ -6,6 +6,7 @@ from scipy import integrate
 
 import bayesgrav as bg
 from bayesgrav.bodies import edges
+from bayesgrav.problem.compiled_forward import CompiledForward
 
 CORNERS = [(0, 20), (60, 30), (90, 80), (20, 70)]
 G = 6.6743e-6
@@ -118,3 +119,16 @@ def test_a_polygon_lies_where_its_parameters_say():
 def test_bad_corners_are_named(corners, message):
     with pytest.raises(bg.InputError, match=message):
         bg.Polygon(corners)
+
+
+@pytest.mark.parametrize("body", ["dike", "polygon", "fault", "trough"])
+def test_compiled_code_and_numpy_cut_the_prior_to_the_same_contrasts_of_rock(body):
+    problem = bg.Problem(bg.forward("sphere", {"k": 5000, "x0": 250, "z": 70}, X), body)
+    points = problem.box.value(np, problem.draw_fractions(np.random.default_rng(0), 500))
+    (part,), values = problem.parts, problem.values(points)
+    is_buried = part.source.exists(np, part.own(values), part.site)
+    is_rock = np.abs(values[:, 0]) <= 4000
+    compiled = CompiledForward.of(problem).anomalies(points, problem.stations)
+    assert (is_buried & ~is_rock).any()
+    np.testing.assert_array_equal(np.isfinite(compiled[:, 0]), is_buried & is_rock)
+    np.testing.assert_array_equal(problem.exists(values), is_buried & is_rock)

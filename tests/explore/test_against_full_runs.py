@@ -81,7 +81,7 @@ LONG = [*QUESTIONS][3:]
 
 
 @pytest.mark.parametrize(
-    "question", [pytest.param(k, marks=[pytest.mark.long] * (k in LONG)) for k in QUESTIONS]
+    "question", [pytest.param(k, marks=[pytest.mark.slow] * (k in LONG)) for k in QUESTIONS]
 )
 def test_the_page_gives_the_interval_of_a_full_run(
     explore, study_of, question, tmp_path, monkeypatch

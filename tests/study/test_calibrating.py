@@ -135,7 +135,7 @@ def test_depths_are_ranked_from_the_ground_above_each_body(in_process):
     assert result.resolution["depth"].between(*RANGES["z"]).all()
 
 
-@pytest.mark.long
+@pytest.mark.slow
 def test_the_default_study_is_run_with_all_its_rivals(ball, tmp_path):
     result = bg.calibrate(ball, simulations=16, seed=0, workers=1, vfsa={"runs": 2})
     assert {"sphere", "polygon", "dike", "fault", "trough"} <= set(result.confusion.index)
@@ -145,7 +145,7 @@ def test_the_default_study_is_run_with_all_its_rivals(ball, tmp_path):
     assert (result.save(tmp_path) / "calibration.png").is_file()
 
 
-@pytest.mark.long
+@pytest.mark.slow
 def test_the_posterior_passes_where_the_vfsa_spread_does_not(ball, tmp_path):
     result = bg.calibrate(ball, body="simple", sigma=0.05, simulations=45, **OPTIONS, **SHORT)
     assert result.passed, result.failures

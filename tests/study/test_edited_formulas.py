@@ -57,7 +57,7 @@ def test_a_batch_runs_the_script_as_it_is_now(tmp_path):
     assert run(tmp_path, edited + BATCH) == pytest.approx([36], abs=TOLERANCE)
 
 
-@pytest.mark.long
+@pytest.mark.slow
 def test_workers_get_a_number_that_was_set_in_an_imported_module(tmp_path):
     (tmp_path / "mine.py").write_text(BODY)
     script = """
@@ -93,7 +93,7 @@ def test_a_number_that_changes_within_a_process_is_followed(depth, change):
     assert depth(problem) == pytest.approx(36, abs=TOLERANCE)
 
 
-@pytest.mark.long
+@pytest.mark.slow
 def test_a_study_runs_with_no_writable_cache_folder(tmp_path):
     (tmp_path / "file").touch()
     nowhere = str(tmp_path / "file/folder")  # even root cannot make it

@@ -131,7 +131,7 @@ def test_the_steam_tunnels(field, seed):
     assert "ambiguous-shape" in codes(summary)
 
 
-@pytest.mark.long
+@pytest.mark.slow
 def test_weardale_fits_no_simple_body(field):
     sampler = {"draws": 300, "retries": 0}
     summary = bg.invert(
