@@ -14,6 +14,7 @@ import pandas as pd
 import xarray as xr
 
 TRIALS, DAMPINGS = 10, (1e-3, 1.0)
+STOPPING = {"max_iterations": 30, "delta_l2_norm_tolerance": 1.008}  # its defaults take far longer
 
 
 def inversion(grid: xr.Dataset, contrast: float, noise: float, **options) -> invert4geom.Inversion:
@@ -25,7 +26,7 @@ def inversion(grid: xr.Dataset, contrast: float, noise: float, **options) -> inv
         data = invert4geom.add_test_points(data)
     data.inv.forward_gravity(model)
     data.inv.regional_constant(constant=0)
-    return invert4geom.Inversion(data, model, l2_norm_tolerance=noise**0.5, **options)
+    return invert4geom.Inversion(data, model, l2_norm_tolerance=noise**0.5, **STOPPING, **options)
 
 
 def main(survey: str, contrast: float, noise: float, reruns: int, out: str) -> None:
