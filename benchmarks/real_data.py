@@ -18,7 +18,7 @@ from speed import measure
 
 CLEAR_LAKE = (
     "groundGrav_Combined_zEllipsoid_Full.csv "
-    "--columns x=xWGS84_UTM10N,y=yWGS84_UTM10N,height=zWGS84,g=ISO"
+    "--columns x=xWGS84_UTM10N,y=yWGS84_UTM10N,height=zWGS84,g=ISO --target 522000,4303000"
 )
 _DEPTH = "centre of mass {mean:.4g} ({low:.4g} to {high:.4g}, ends ± {monte_carlo_error:.2g})"
 SURVEYS = {
@@ -34,7 +34,6 @@ SURVEYS = {
     "laguna-del-maule": "LdM_grav_obs.grv",
     "clear-lake": f"{CLEAR_LAKE} --crop 514000:529500,4296000:4311000",
     "clear-lake-wide": f"{CLEAR_LAKE} --crop 508300:535200,4290500:4316500",  # thrice the area
-    "clear-lake-widest": f"{CLEAR_LAKE} --crop 498500:545000,4281000:4326000",  # thrice the sides
     "do-27": "maps/do27/GRAV_noisydata.obs",  # synthetic, from a drilled shape
 }
 
