@@ -41,11 +41,16 @@ def interval_ends(entry: Mapping[str, float]) -> list[str]:
 
 
 def quote(entry: Mapping[str, float], unit: str) -> str:
-    """A value with its unit, and its 95 % interval if it has one."""
+    """A value with its unit, and its 95 % interval if it has one.
+
+    >>> quote({"value": 52786359.0}, "kg"), quote({"value": 5205293.96}, "m")
+    ('52790000 kg', '5205294 m')
+    """
     unit = unit if unit in ("", "°") else f" {unit}"
     if not entry.get("sd"):
         value = entry.get("value", entry.get("mean", np.nan))
-        step = min(abs(value) / 100, 10) if abs(value) < 1e8 else abs(value) / 10
+        coarsest = np.inf if "kg" in unit else 10  # a coordinate keeps its units
+        step = min(abs(value) / 100, coarsest) if abs(value) < 1e8 else abs(value) / 10
         return f"{to_uncertainty(value, step)}{unit}"
     low, high = interval_ends(entry)
     return f"{to_uncertainty(entry['mean'], entry['sd'])}{unit} (95 %: {low} to {high})"

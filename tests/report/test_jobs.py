@@ -67,7 +67,9 @@ def test_the_job_of_a_dead_or_stuck_helper_is_done_anyway(with_a_helper, monkeyp
 
 
 @on_linux
-def test_ctrl_c_ends_the_helpers(with_a_helper):
+def test_ctrl_c_ends_the_helpers(with_a_helper, request):
+    before = signal.signal(signal.SIGINT, signal.default_int_handler)  # a background job ignores it
+    request.addfinalizer(lambda: signal.signal(signal.SIGINT, before))
     with pytest.raises(KeyboardInterrupt):
         with_a_helper(lambda: time.sleep(600), lambda: signal.raise_signal(signal.SIGINT))
 

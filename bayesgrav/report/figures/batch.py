@@ -50,10 +50,12 @@ def overview(table: pd.DataFrame, *, width: str = "double") -> Figure:
         style.few_ticks(ax.yaxis)
     axes[0].invert_yaxis()
     axes[2].set(ylim=(0, 106), yticks=[0, 50, 100])
-    axes[3].set(xlim=(0.4, len(table) + 0.6), ylim=(0, None), xlabel="Survey")
+    axes[3].set(xlim=(0.4, len(table) + 0.6), ylim=(0, 1.06 * axes[3].get_ylim()[1]))
+    axes[3].set_xlabel("Survey")
     if named:
         names = [style.safe(name, 18) for name in table["name"]]
-        axes[3].set_xticks(table.index + 1, names, rotation=90)
+        fit_level = len(names) * max(map(len, names)) <= (60 if width == "double" else 25)
+        axes[3].set_xticks(table.index + 1, names, rotation=0 if fit_level else 90)
     else:
         axes[3].set_xlabel("Survey, by row of the table")
         axes[3].locator_params("x", nbins=5, integer=True)
