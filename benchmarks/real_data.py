@@ -34,6 +34,7 @@ SURVEYS = {
     "laguna-del-maule": "LdM_grav_obs.grv",
     "clear-lake": f"{CLEAR_LAKE} --crop 514000:529500,4296000:4311000",
     "clear-lake-wide": f"{CLEAR_LAKE} --crop 508300:535200,4290500:4316500",  # thrice the area
+    "clear-lake-widest": f"{CLEAR_LAKE} --crop 498500:545000,4281000:4326000",  # thrice again
     "do-27": "maps/do27/GRAV_noisydata.obs",  # synthetic, from a drilled shape
 }
 

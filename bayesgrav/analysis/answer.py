@@ -18,7 +18,7 @@ USUAL_DENSITY = 2670.0
 _SURE = 0.975  # one end of a 95 % interval
 _MOSTLY = 0.8  # the probability of the rivals that have a top, from which the answer gives it
 _MAY_CROP_OUT = 0.2
-_TOLD = {"strike": 90.0, "dip": 50.0}  # the widest interval, in degrees, that is worth quoting
+TOLD = {"strike": 90.0, "dip": 50.0}  # the widest interval, in degrees, that is worth quoting
 _COMPASS = "north north-east east south-east south south-west west north-west"
 
 
@@ -85,7 +85,7 @@ def _overall(findings: Findings, open_minded: bool) -> Iterator[str]:
         return
     lead = "Whatever its shape" if open_minded else "Over all the rivals"
     chance = {name: entry["probability"] for name, entry in overall.items()}
-    said = {name: quote(entry, unit) for name, entry in overall.items() if name not in _TOLD}
+    said = {name: quote(entry, unit) for name, entry in overall.items() if name not in TOLD}
     has_centre = chance.get("centroid_depth", 0) >= 0.1
     if has_centre:
         place = f", below x = {said['centroid_x']}" if chance.get("centroid_x", 0) > 0.5 else ""
@@ -114,7 +114,7 @@ def _attitude(overall: Mapping[str, Any]) -> Iterator[str]:
     strike, dip = overall["strike"], overall["dip"]
     said = {
         name: "{mean:.0f}° (95 %: {low:.0f} to {high:.0f})".format(**overall[name])
-        for name, widest in _TOLD.items()
+        for name, widest in TOLD.items()
         if overall[name]["high"] - overall[name]["low"] < widest
     }
     side = ""

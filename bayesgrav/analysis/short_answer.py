@@ -8,7 +8,7 @@ import numpy as np
 from .._types import Array
 from ..bodies.source import G_MGAL
 from ..problem.parts import Part
-from .answer import noun_of
+from .answer import TOLD, noun_of
 from .ensembles import Ensemble, datum_of, is_nearest_the_target
 from .findings import Findings, interval
 from .narrowing import narrowing_if_known, pooled, weights_of
@@ -219,9 +219,9 @@ def _shape(findings: Findings) -> str:
 
 
 def _is_told(overall: Summary, angle: str) -> bool:
-    """Whether most draws have it, within half of the range that it could take."""
-    own, whole = overall.get(angle, {}), {"strike": 180, "dip": 90}[angle]
-    return own.get("probability", 0) >= 0.5 and own["high"] - own["low"] < whole / 2
+    """Whether most draws have it, in an interval that is worth quoting."""
+    own = overall.get(angle, {})
+    return own.get("probability", 0) >= 0.5 and own["high"] - own["low"] < TOLD[angle]
 
 
 def _next(findings: Findings, found: Sequence[Ensemble], marks: Summary, depth: str) -> str:
