@@ -64,7 +64,7 @@ def outcome(task: tuple[str, int, float]) -> dict:
         "held": holds(centroid, depth),
         "width": (centroid["high"] - centroid["low"]) / depth if centroid else np.nan,
         "error": centroid.get("mean", np.nan) / depth - 1,
-        "x_held": holds(place, truth.centroid_x) if place else np.nan,
+        "x_held": holds(place, truth.centroid_x) if place.get("probability", 0) >= 0.5 else np.nan,
         "to_basin": "--body basin" in " ".join(summary["answer"]),
         "probabilities": {k: fit.get("probability") for k, fit in summary["fits"].items()},
         "background": [summary[key]["model"] for key in ("trend", "noise")],
@@ -113,7 +113,8 @@ def report(rows: pd.DataFrame) -> None:
         print(pd.DataFrame(lines).to_string(index=False, float_format="{:.2f}".format))
     if len(buried):
         print(f"\nThe polygon's centroid and mass have mixed: {counted(buried['mixed'])}")
-        print(f"  where it was not left as hopeless: {counted(buried.query('not brief')['mixed'])}")
+        pursued = buried[~buried["brief"].astype(bool)]
+        print(f"  where it was not left as hopeless: {counted(pursued['mixed'])}")
         holes = pd.DataFrame({k: np.concatenate(buried[k].tolist()) for k in ("chances", "hits")})
         bins = holes.groupby(np.digitize(holes["chances"], [0.1, 0.3, 0.5, 0.7, 0.9]))
         print("The stated chance of a hit, and the share of holes that hit:")
