@@ -305,8 +305,10 @@ def _assumptions(findings: Findings, open_minded: bool) -> Iterator[str]:
 
 
 def implied_density(result: Result, entries: Mapping[str, Any]) -> Iterator[str]:
-    """What the term in height says of the rock, if the fit has one."""
-    if change := entries.get(TERRAIN.name):
+    """What the term in height says of the rock, if it was asked for or is surely not 0."""
+    change = entries.get(TERRAIN.name, {})
+    is_sure = change.get("low", 0) * change.get("high", 0) > 0
+    if change and (is_sure or result.problem.background.terrain != "auto"):
         used = result.problem.survey.reduction_density
         base = used or USUAL_DENSITY
         density = {key: value + base * (key != "sd") for key, value in change.items()}

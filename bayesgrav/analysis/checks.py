@@ -10,6 +10,7 @@ from .._numbers import significant
 from ..bayes.draws import END_ERROR, ESS, R_HAT
 from ..problem.problem import TooFewStations
 from ..problem.scales import neighbours
+from ..problem.trend import has_relief
 from ..solvers.fit import Fit, is_exact, laplace_log_evidence
 from ..solvers.polish import polish
 from .counting import are_separate
@@ -134,7 +135,7 @@ def _merged(best: Fit, settings: Mapping[str, Any]) -> Iterator[Warning]:
 
 def _follows_terrain(best: Fit) -> Iterator[Warning]:
     problem, survey = best.problem, best.problem.survey
-    if problem.background.terrain or survey.height is None or not np.ptp(survey.height):
+    if problem.background.terrain or not has_relief(survey):
         return
     try:
         better = polish(problem.replace(terrain=True), best.values)

@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import replace
 from functools import cached_property
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 
@@ -19,7 +19,7 @@ from .mixture import Mixture, Trend
 from .noise import Known, Noise, Proportional, StudentT
 from .priors import Box, Prior, from_range
 from .scales import Scales, in_order
-from .trend import TERM_NAMES, TERRAIN, terrain_column, trend_terms
+from .trend import TERM_NAMES, TERRAIN, has_relief, terrain_column, trend_terms
 
 _NOISES = {
     kind.name: kind
@@ -39,7 +39,8 @@ class Background:
     ``terrain``, the last term is the relief's gravity. Stated errors count ``error_scale`` times.
 
     The noise models ``auto`` and ``geology`` are a ``mixture``, in which the trend may be ``auto``
-    too: a level and a slope, each of which may be absent.
+    too: a level and a slope, each of which may be absent. So may ``terrain``: the relief's term is
+    then a part of the other geology, wherever the stations' heights vary.
     """
 
     def __init__(
@@ -49,7 +50,7 @@ class Background:
         noise: str,
         ranges: Mapping[str, Any],
         priors: Mapping[str, Any],
-        terrain: bool = False,
+        terrain: bool | Literal["auto"] = False,
         error_scale: float = 1.0,
     ) -> None:
         if noise not in _NOISES:
@@ -60,6 +61,8 @@ class Background:
         self.scales = Scales.of(self.survey)
         self.trend = trend
         self.terms, self.basis = trend_terms(self.survey, trend)
+        if terrain == "auto" and not (issubclass(_NOISES[noise], Geology) and has_relief(survey)):
+            terrain = False
         self.terrain, self.error_scale = terrain, error_scale
         if terrain:
             self.terms += (TERRAIN,)
@@ -93,14 +96,15 @@ class Background:
         """The backgrounds that the likelihood sums over, unless one noise model was named."""
         if not isinstance(self.noise, Geology):
             return None
-        count = len(self.terms) - self.terrain
+        count = len(self.terms) - bool(self.terrain)
         choices = {count: 1.0}
         if self.trend == "auto":  # a term that the user gave a prior is there
             given = [i + 1 for i, prior in enumerate(self.trend_priors[:count]) if prior.given]
             odds = {len(trend_terms(self.survey, k)[0]): p for k, p in PLAIN_TRENDS.items()}
             odds = {terms: p for terms, p in odds.items() if terms >= max(given, default=0)}
             choices = {terms: p / sum(odds.values()) for terms, p in odds.items()}
-        trend = Trend(self.basis.T, self.trend_mean, self.trend_sd, choices)
+        with_geology = count + (self.terrain == "auto")
+        trend = Trend(self.basis.T, self.trend_mean, self.trend_sd, choices, with_geology)
         return Mixture(self.noise, trend, self.noise_priors[0])
 
     def models(self, noise: Array) -> tuple[str, str]:

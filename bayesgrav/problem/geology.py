@@ -29,7 +29,7 @@ class Geology(Noise):
 
     ``sigma`` is the white noise at a station of the median stated error, and other stations have
     it in proportion to theirs. The first ``outliers`` of the ``suspects`` are blunders, which say
-    nothing of the ground. Of the trend's polynomial, only the first ``trend_terms`` are there.
+    nothing of the ground. Of the trend's terms, only the first ``trend_terms`` are there.
     """
 
     name = family = "geology"
@@ -57,7 +57,7 @@ class Geology(Noise):
             white,
             Prior(0.0, white.high * GEOLOGY_RATIOS[-1], label=ladder),
             Prior(0.0, float(len(self.stated)), label=blunders),
-            Prior(0.0, 6.0, label="by the background's probability"),
+            Prior(0.0, 7.0, label="by the background's probability"),
         ]
 
     def variance(self, xp: Namespace, stated: Tensor, body: Tensor, n: Tensor) -> Tensor:  # type: ignore[override]

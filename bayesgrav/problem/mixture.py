@@ -19,14 +19,15 @@ from .priors import Box, Prior
 class Trend(NamedTuple):
     """The trend's columns by row, their normal priors, and which polynomials it may be.
 
-    ``choices`` maps a number of leading terms to its probability without other geology. Columns
-    after the largest number, such as that of the terrain, are always there.
+    ``choices`` maps a number of leading terms to its probability without other geology. With it
+    there are ``with_geology`` of them. Any later columns are always there.
     """
 
     basis: Array
     mean: Array
     sd: Array
     choices: dict[int, float]
+    with_geology: int
 
 
 class Mixture:
@@ -35,9 +36,9 @@ class Mixture:
     def __init__(self, noise: Geology, trend: Trend, sigma: Prior) -> None:
         self.noise, self.trend, self.sigma = noise, trend, sigma
         plain = trend.choices if isinstance(noise, MaybeGeology) else {}
-        rungs, most = len(GEOLOGY_RATIOS), max(trend.choices)
+        rungs = len(GEOLOGY_RATIOS)
         self.ratios = np.r_[np.zeros(len(plain)), GEOLOGY_RATIOS]
-        self.terms = np.array([*plain, *[most] * rungs])
+        self.terms = np.array([*plain, *[trend.with_geology] * rungs])
         self.kinds = np.minimum(np.arange(len(self.terms)), len(plain))  # geology is one kind
         odds = np.r_[(1 - GEOLOGY) * np.array([*plain.values()]), np.full(rungs, GEOLOGY / rungs)]
         self.kept = self.kept_terms(self.terms)
@@ -58,9 +59,9 @@ class Mixture:
         self._factorise()
 
     def kept_terms(self, terms: Array) -> Array:
-        """1 for each column of the trend that is there, given numbers of polynomial terms."""
+        """1 for each column of the trend that is there, given numbers of leading terms."""
         index = np.arange(len(self.trend.basis))
-        return 1.0 * ((index < np.asarray(terms)[..., None]) | (index >= max(self.trend.choices)))
+        return 1.0 * ((index < np.asarray(terms)[..., None]) | (index >= self.trend.with_geology))
 
     def _factorise(self) -> None:
         """Maps from a residual's products with the columns to its independent parts."""

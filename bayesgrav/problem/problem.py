@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 from copy import copy
 from dataclasses import replace
 from numbers import Integral
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 
@@ -63,8 +63,8 @@ class Problem(DeprecatedMembers):
         The ``columns`` of ``read_holes``.
     observations : sequence of Observation
         Further data, of your own kinds.
-    terrain : bool
-        Whether a term in height is estimated too.
+    terrain : bool or "auto"
+        Whether a term in height is estimated too; or "auto", to have it with other geology.
     error_scale : float
         A factor on the stated errors.
 
@@ -90,7 +90,7 @@ class Problem(DeprecatedMembers):
         datum: float | Sequence[float] | Array | None = None,
         strict: bool = True,
         holes: Any = None,
-        terrain: bool = False,
+        terrain: bool | Literal["auto"] = False,
         error_scale: float = 1.0,
         hole_columns: ColumnsOption = None,
         observations: Sequence[Observation] = (),
@@ -345,7 +345,8 @@ class Problem(DeprecatedMembers):
             raise unknown(f"{self.name} parameter", name, self.accepts())
 
     def _check_size(self) -> None:
-        unknowns = int(self.box.free.sum()) + len(self.background.terms) * (self.trend != "auto")
+        terms = len(self.background.terms) - (self.background.terrain == "auto")
+        unknowns = int(self.box.free.sum()) + terms * (self.trend != "auto")
         if not self.box.free.any():
             raise InputError("Every parameter of the body is fixed. Give at least one a range.")
         if len(self.survey) < unknowns + 2:

@@ -19,9 +19,13 @@ TERRAIN = Parameter("terrain_density", "kg/m³", r"\delta\rho")
 """What the rock of the hills has beyond the density with which the data were reduced."""
 
 
+def has_relief(survey: Survey) -> bool:
+    return survey.height is not None and bool(np.ptp(survey.height))
+
+
 def terrain_column(survey: Survey) -> Array:
     """The gravity of the relief in mGal per kg/m³: the survey's own if it has it, else a slab's."""
-    if survey.height is None or not np.ptp(survey.height):
+    if survey.height is None or not has_relief(survey):
         raise InputError("A term in height needs station heights that vary. Check the columns.")
     column = survey.terrain_per_density
     if column is None:

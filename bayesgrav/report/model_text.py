@@ -54,7 +54,12 @@ def model_sentences(findings: Findings) -> Iterator[str]:
         yield from _mixture(problem.background, mixture)
     else:
         yield from _named_background(findings, problem)
-    if problem.background.terrain:
+    if problem.background.terrain == "auto":
+        yield (
+            "Other geology included an error in the density of the relief, as a term in "
+            "proportion to its gravity."
+        )
+    elif problem.background.terrain:
         yield "The density of the relief was estimated too, as a term in proportion to its gravity."
     if problem.contrast:
         span = " to ".join(f"{value:g}" for value in dict.fromkeys(problem.contrast))

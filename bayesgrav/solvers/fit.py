@@ -95,15 +95,16 @@ def laplace_log_evidence(best: Fit) -> float:
 
 def as_in_the_papers(best: Fit) -> Fit:
     """A fit under a mixture as one under its likeliest trend alone, which their methods take."""
-    problem = best.problem
-    if not (mixture := problem.background.mixture) or problem.trend != "auto":
+    problem, terrain = best.problem, best.problem.background.terrain
+    if not problem.background.mixture or "auto" not in (problem.trend, terrain):
         return best
     trend = problem.background.models(best.noise)[0]
     # A default depth's prior is the same under any trend, and moving it to a datum would round it.
     moved = {part.label("z") for part in problem.parts if part.shift}
     priors = {k: prior for k, prior in problem.priors.items() if prior.given or k not in moved}
-    plain = problem.replace(trend=trend, priors=priors, strict=False)
-    return replace(best, problem=plain, trend=best.trend[mixture.kept_terms(best.noise[3]) > 0])
+    plain = problem.replace(trend=trend, terrain=terrain is True, priors=priors, strict=False)
+    kept = [term in plain.background.terms for term in problem.background.terms]
+    return replace(best, problem=plain, trend=best.trend[kept])
 
 
 def is_exact(best: Fit) -> bool:

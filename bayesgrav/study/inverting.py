@@ -115,7 +115,8 @@ def invert(
     corners : list of pairs
         The x and the depth of each corner of a polygon. Each may be a range.
     terrain_term : bool
-        Whether to estimate the density of the relief with the body.
+        Whether to estimate the density of the relief in any background. The default one does
+        so wherever it has other geology.
     budget : float
         A factor on the work that is allowed for retries. By default 1.
     extend : callable

@@ -126,7 +126,7 @@ def _first_problems(survey: Survey, settings: Settings, account: Account) -> lis
                 strict=False,
                 holes=settings.holes,
                 observations=settings.observations,
-                terrain=settings.terrain_term,
+                terrain=settings.terrain_term or "auto",
             )
             if optional:
                 problem.draw_points(np.random.default_rng(0), 20)

@@ -127,7 +127,7 @@ def start_annealing(
             raise InputError(f"VFSA does not apply to a {own.name}, which has too many parameters.")
         problem, best = stand_in.problem, stand_in
     whole = best
-    if problem.trend == "auto":
+    if "auto" in (problem.trend, problem.background.terrain):
         problem, best = (best := as_in_the_papers(best)).problem, best
     if options.runs * options.temperatures * options.moves * len(problem.slots) > _MAX_VALUES:
         raise InputError("VFSA could keep too many models. Lower runs, temperatures or moves.")

@@ -179,3 +179,19 @@ def test_nuts_agrees_with_tempering(rough, body, seed):
     assert nuts.attrs["sampler"] == "nuts" and nuts.attrs["r_hat"] < 1.05
     mc.assert_same_posterior(nuts, tempering, [problem.label("z", 0), "sigma", "trend_0"])
     mc.assert_agree(mc.log_evidence(nuts), mc.log_evidence(tempering), "log evidence")
+
+
+def test_the_reliefs_term_comes_with_other_geology_and_not_without(ball):
+    hilly = replace(ball, height=20 * np.sin(ball.x / 30))
+    background = bg.Problem(hilly, "sphere", terrain="auto", **DEFAULT).background
+    mixture, modes = background.mixture, background.noise.modes
+    rest = np.random.default_rng(0).normal(0, 0.05, 51) + 0.004 * hilly.height
+    slab = 4.19359e-5 * (hilly.height - hilly.height.mean())  # mGal per kg/m³
+    plane = background.basis[:, :2] * background.trend_sd[:2]
+    found = (mixture.log_joint(np, rest, np.array(0.05)) - mixture.log_prior)[0]
+    for component in (2, 5):  # a level and a slope, without other geology and with it
+        ratio, field = mixture.ratios[component], (modes.vectors.T * modes.values) @ modes.vectors
+        covariance = 0.05**2 * (np.eye(51) + ratio**2 * field) + plane @ plane.T
+        covariance += (component == 5) * 500**2 * np.outer(slab, slab)
+        law = stats.multivariate_normal(np.full(51, background.trend_mean[0]), covariance)
+        assert found[component] == pytest.approx(law.logpdf(rest), abs=1e-3)

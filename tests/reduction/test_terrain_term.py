@@ -12,7 +12,8 @@ def test_a_wrong_reduction_density_is_noticed_and_estimated_with_the_body(hill, 
     truth = hill(density=2370.0)
     bg.reduce(truth.path).save(tmp_path / "anomaly.csv", figure=False)
     options = {"body": "sphere", "seed": seed}
-    assert "follows-terrain" in codes(bg.invert(tmp_path / "anomaly.csv", method="map", **options))
+    named = bg.invert(tmp_path / "anomaly.csv", method="map", noise="correlated", **options)
+    assert "follows-terrain" in codes(named)
 
     study = bg.invert(tmp_path / "anomaly.csv", terrain_term=True, method="map,bayes", **options)
     posterior = study.result().bayes["posterior"]
@@ -26,10 +27,26 @@ def test_a_wrong_reduction_density_is_noticed_and_estimated_with_the_body(hill, 
     assert bg.plots.fit(again).axes
 
 
-def test_a_right_density_raises_no_warning(hill):
+@pytest.mark.parametrize("trend", ["auto", "quadratic"])
+def test_the_default_background_allows_for_a_wrong_density(hill, tmp_path, seed, trend):
+    truth = hill(density=2370.0)
+    survey = bg.reduce(truth.path).survey
+    study = bg.invert(survey, body="sphere", trend=trend, vfsa={"runs": 2}, seed=seed)
+    posterior = study.result().bayes["posterior"]
+    mc.assert_near(posterior["z"].values, truth.depth)
+    mc.assert_near(posterior["terrain_density"].values, -300)
+    assert any(s.startswith("The relief has a density of 2") for s in study.summary["answer"])
+    again = bg.load(study.save(tmp_path / "out", figures=False))
+    assert again.result().best.parameters == study.result().best.parameters
+
+
+def test_a_right_density_is_not_remarked_on(hill, seed):
+    survey = bg.reduce(hill().path).survey
     assert "follows-terrain" not in codes(
-        bg.invert(bg.reduce(hill().path).survey, body="sphere", method="map")
+        bg.invert(survey, body="sphere", method="map", noise="gaussian")
     )
+    study = bg.invert(survey, body="sphere", method="map,bayes", seed=seed)
+    assert not any("The relief" in sentence for sentence in study.summary["answer"])
 
 
 def test_unreduced_data_are_noticed(root):

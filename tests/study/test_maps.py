@@ -168,9 +168,9 @@ def test_the_pymc_model_has_the_same_anomaly(body):
 
 
 @pytest.mark.slow
-def test_a_fault_under_a_map_is_calibrated_and_batched():
+def test_a_fault_under_a_map_is_calibrated_and_batched(tmp_path):
     step = {"density": 300, "z": 30, "throw": 80, "strike": 65, "dip": 60}
     survey = bg.forward("fault", step, *["-300:300:100"] * 2, noise="white:2", seed=0)
     options = {"body": "fault", "seed": 1, "workers": 1, **PLAIN, **BRIEF}
     assert "strike" in str(bg.calibrate(survey, simulations=10, **options))
-    assert len(bg.batch([survey, survey], **options)) == 2
+    assert len(bg.batch([survey, survey], tmp_path, **options)) == 2

@@ -26,10 +26,13 @@ const likeliest = d3.sort(
   fits,
   (fit) => -d3.max(groups, (g) => (g.fit === fit.name ? g.share : 0)),
 );
-export const colourOf = d3.scaleOrdinal(
-  likeliest.map((fit) => fit.name),
-  SERIES,
-);
+// These shapes have the same colours as in the figures. The others take those that are left.
+const FIXED = ["polygon", "dike", "fault", "trough", "sphere", "horizontal-cylinder"];
+const names = likeliest.map((fit) => fit.name);
+const others = names.filter((name) => !FIXED.includes(name));
+const spare = SERIES.filter((_, index) => !names.includes(FIXED[index]));
+export const colourOf = (name) =>
+  SERIES[FIXED.indexOf(name)] ?? spare[Math.max(others.indexOf(name), 0) % spare.length];
 
 export const MARGINS = { marginLeft: 58, marginRight: 22, marginBottom: 41 };
 const FONT = 'system-ui, "Helvetica Neue", Arial, sans-serif';
