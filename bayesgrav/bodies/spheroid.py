@@ -53,6 +53,7 @@ class Spheroid(Body):
         z = centre + h
         excess = (x - x0) ** 2 + (y - y0) ** 2 + z**2 - focal2
         c2 = 0.5 * (excess + xp.sqrt(excess**2 + 4 * focal2 * z**2))
+        c2 = xp.maximum(c2, a2 * aspect**2)  # exact within the body, where a valley may reach
         w = focal2 / c2
         # Each branch gets an argument that is safe everywhere, so that no gradient is NaN.
         root = xp.sqrt(xp.maximum(xp.where(w < 0, -w, w), 1e-4))

@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 
 import bayesgrav as bg
+from bayesgrav.bodies.spheroid import Spheroid
 
 G = 6.6743e-11
 X, Y = np.array([0, 900, -2500, 4000, 9000, 300, -700, 1e5]), np.linspace(0, 3500, 8)
@@ -39,6 +40,15 @@ def test_agrees_with_integration_and_has_a_finite_gradient(aspect):
     ]
     slope = bg.sensitivity(problem, at)["curves"].sel(parameter="aspect_1")
     np.testing.assert_allclose(slope, np.diff(stepped, axis=0)[0, np.argsort(X)] / 2e-4, rtol=1e-4)
+
+
+@pytest.mark.parametrize("below", [0, 1e-9, 150, -150])
+def test_within_the_body_gravity_grows_evenly_from_its_equator(below):
+    mass, e = spheroid(4000, 0.12, 300)["mass"], np.sqrt(1 / 0.12**2 - 1)
+    depolarising = (1 + e**2) * (e - np.arctan(e)) / e**3
+    x, p = np.array([0.0, 1500, 3000]), (mass, 0, 0, 1000, 0.12, 300)
+    g = Spheroid.anomaly(np, x, 0 * x, below - 1000 + 0 * x, p, 1.0)
+    np.testing.assert_allclose(g, 4e5 * np.pi * G * 300 * depolarising * below, atol=1e-9)
 
 
 def test_confocal_bodies_of_one_mass_have_one_field():
