@@ -55,7 +55,7 @@ def test_three_sheets_need_a_joint_fit(root, invert_model):
 )
 def test_the_papers_spheroids_are_weighed(root, invert_model, example):
     path = root / f"models/spheroids/{example}.toml"
-    study = invert_model(f"spheroids/{example}", **QUICK)
+    study = invert_model(f"spheroids/{example}", budget=4, **QUICK)  # five may spend the usual one
     bayes = study.summary["fits"][study.selected]["bayes"]
     assert bayes["r_hat"] <= 1.01
     for name, true in read_study_file(path).synthetic.parameters.items():
