@@ -23,6 +23,7 @@ class Dike(Outline):
     depth_to = "top"
     x0_above = "centre"
     falloff = 0.7
+    is_stout = True
     parameters = (
         DENSITY,
         X0,
