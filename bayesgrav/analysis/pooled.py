@@ -49,12 +49,11 @@ class Bodies:
     @classmethod
     def of(cls, result: Result) -> "Bodies":
         posterior, attrs = result.bayes["posterior"], result.bayes.attrs  # type: ignore[index,union-attr]
-        count = (
-            1 if result.problem.standalone else posterior.sizes["chain"] * posterior.sizes["draw"]
-        )
-        problem, values = result.sampled_values(count)
-        is_compiled = attrs.get("sampler") == "tempering"
-        return cls(problem, values, result.draws(), posterior.sizes["chain"], is_compiled)
+        chains, is_compiled = posterior.sizes["chain"], attrs.get("sampler") == "tempering"
+        if result.problem.standalone:
+            return _WholeField(*result.sampled_values(1), result.draws(), chains)
+        problem, values = result.sampled_values(chains * posterior.sizes["draw"])
+        return cls(problem, values, result.draws(), chains, is_compiled)
 
     def __len__(self) -> int:
         return len(next(iter(self.named.values())))
@@ -63,8 +62,6 @@ class Bodies:
     def fields(self) -> Array:
         """Each body's anomaly less its best plane, as (body, draw, station)."""
         problem, some = self.problem, self._some
-        if problem.standalone:  # which is one anomaly, however wide
-            return np.ones((1, len(self), 1))
         stations, count = [axis[some] for axis in problem.stations], len(problem.parts)
         if self.is_compiled:
             machine, points = CompiledForward.of(problem), problem.point(self.values)
@@ -78,8 +75,6 @@ class Bodies:
     def _readings(self) -> Array:
         """The data as ``fields`` has the anomalies."""
         survey = self.problem.survey
-        if self.problem.standalone:
-            return np.ones(1)
         return without_trend(trend_terms(survey, "linear")[1][self._some], survey.g[self._some])
 
     @property
@@ -102,20 +97,22 @@ class Bodies:
 
     def _marks(self, index: int, part: Part) -> dict[str, Array]:
         problem, own = self.problem, part.from_ground(self.problem.one(self.named, index))
-        marks = part.source.landmarks(own)
-        if not problem.standalone:
-            marks["excess"] = own[part.source.names[0]]
-            if "top_depth" not in marks and "centroid_x" in marks and part.source.has_geometry:
-                x, y = (np.reshape(own.get(k, 0.0), (-1, 1)) for k in ("x0", "y0"))
-                contrasts = likely_contrasts(problem, part, self.values)
-                top = part.span(np, part.own(self.values), x, y, contrasts).top[:, 0]
-                marks["top_depth"] = np.maximum(top, 0)
+        marks = self._landmarks(part, own)
         if not problem.survey.is_map:
             marks.pop("centroid_y", None)
         else:
             marks |= part.source.attitude(own) | ({"mass": own["mass"]} if "mass" in own else {})
         lift = dict.fromkeys(DEPTHS, part.site.datum)
         return {k: np.broadcast_to(v - lift.get(k, 0), len(self)) for k, v in marks.items()}
+
+    def _landmarks(self, part: Part, own: dict[str, Array]) -> dict[str, Array]:
+        marks = part.source.landmarks(own) | {"excess": own[part.source.names[0]]}
+        if "top_depth" not in marks and "centroid_x" in marks and part.source.has_geometry:
+            x, y = (np.reshape(own.get(k, 0.0), (-1, 1)) for k in ("x0", "y0"))
+            contrasts = likely_contrasts(self.problem, part, self.values)
+            top = part.span(np, part.own(self.values), x, y, contrasts).top[:, 0]
+            marks["top_depth"] = np.maximum(top, 0)
+        return marks
 
     def merged(self, belongs: Array) -> dict[str, Array]:
         """The landmarks of the bodies that ``belong`` to one anomaly; NaN in a draw that has none.
@@ -141,6 +138,19 @@ class Bodies:
                 joint = np.where(belongs, parts * rows, 0).sum(axis=0)
             merged[name] = np.where(belongs.any(axis=0), joint, np.nan)
         return merged
+
+
+class _WholeField(Bodies):
+    """A field source is one anomaly, however wide."""
+
+    _readings = np.ones(1)
+
+    @cached_property
+    def fields(self) -> Array:
+        return np.ones((1, len(self), 1))
+
+    def _landmarks(self, part: Part, own: dict[str, Array]) -> dict[str, Array]:
+        return part.source.landmarks(own)
 
 
 class Rival(NamedTuple):

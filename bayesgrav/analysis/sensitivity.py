@@ -46,7 +46,7 @@ def sensitivity(
     >>> round(float(bg.sensitivity(problem)["share"].sum()))
     100
     """
-    if problem.standalone:
+    if any(parameter.shape for parameter in problem.parameters.values()):
         raise InputError(f"A {problem.name} has too many parameters for sensitivity curves.")
     free, labels = problem.box.free > 0, problem.free_names
     known = at is not None and set(labels) <= set(at)

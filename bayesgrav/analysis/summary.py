@@ -89,7 +89,7 @@ def summarise(findings: Findings, account: Account) -> None:
         summary["answer"] = answer(findings, found[0] if found else None)
     for source, beside in findings._fields:
         entry: Any = summary["fits"][name := beside.problem.name]
-        entry |= _background(beside.problem, account)
+        entry |= {"map": _map(beside)} | _background(beside.problem, account)
         source.summarise(beside, entry)
         summary["answer"] += source.sentences(beside, entry)
         summary["answer"] += implied_density(beside, entry.get("bayes", entry["map"])["parameters"])
@@ -222,7 +222,7 @@ def _fit(result: Result, methods: Collection[str]) -> dict[str, Any]:
     }
     if incidental := [name for name in best.parameters if problem.parameters[name].incidental]:
         entry["incidental"] = incidental
-    if "map" in methods or problem.standalone:
+    if "map" in methods:
         entry["map"] = _map(result)
     if vfsa := result.vfsa:
         spreads = {name: interval(models) for name, models in result.draws("vfsa").items()}

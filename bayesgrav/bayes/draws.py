@@ -66,11 +66,6 @@ class Health(NamedTuple):
         return self.r_hat <= R_HAT and self.least_ess >= ESS
 
     @property
-    def is_fair(self) -> bool:
-        """Whether the draws would serve for a minor part of an answer."""
-        return self.r_hat <= 1.05 and self.least_ess >= ESS / 4
-
-    @property
     def shortfall(self) -> float:
         """The most by which chains so far apart are likely to understate the log evidence."""
         apart = max(self.r_hat - 1, 0)

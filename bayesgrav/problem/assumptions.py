@@ -30,11 +30,15 @@ It applies where free shapes stand in for a real body, and was fitted on synthet
 TARGET_REACH = 0.1
 """How far a body may lie from the target that the user names, as a share of the survey's length."""
 
-DEEPEST = (0.25, 0.28)
-"""The share of a profile's length, and of a map's, beyond which the prior of a depth fades.
+DEEPEST, FADING = 0.28, 12
+"""The share of the survey's length beyond which the prior of a depth fades, and as what power.
 
-A deeper body's anomaly is about as broad as the survey, and so is background by definition.
+A deeper body's anomaly is about as broad as the survey, and so is background by definition. Both
+were chosen by the interval score of the depth, on synthetic bodies in real ground.
 """
+
+DEEPEST_TOP = DEEPEST / np.sqrt(3)
+"""The same for a top. A pipe's anomaly is √3 times as wide as that of a level rod at its top."""
 
 GEOLOGY_POWER = 1.5
 """The variogram of other geology grows as this power of distance.

@@ -11,6 +11,7 @@ from .._errors import InputError, unknown
 from .._numbers import significant
 from .._types import Array
 from ..bodies.source import Parameter
+from .assumptions import FADING
 from .priors import Box, Prior, from_range
 
 _TABLE_KINDS = ("normal", "lognormal", "loguniform", "uniform")
@@ -241,11 +242,11 @@ def about_the_relief(relief: float, reach: float) -> Prior:
 
 @lru_cache(maxsize=32)
 def fading(prior: Prior, beyond: float) -> Prior:
-    """A uniform or log-uniform prior, times 1 / (1 + (value / ``beyond``)⁸)."""
+    """A uniform or log-uniform prior, times 1 / (1 + (value / ``beyond``) ** ``FADING``)."""
     label = f"{'log-' * prior.log}uniform and fading beyond {significant(beyond, 4)}"
 
     def log_density(value: Array) -> Array:
-        return -np.log1p((value / beyond) ** 8) - (np.log(value) if prior.log else 0)
+        return -np.log1p((value / beyond) ** FADING) - (np.log(value) if prior.log else 0)
 
     law = Law(log_density, prior.low + _LEVELS * abs(beyond - prior.low), label)
     return _tabulated(replace(prior, label=label), law, 100 * _TOLERANCE)

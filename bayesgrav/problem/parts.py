@@ -15,7 +15,7 @@ import numpy as np
 from .._errors import InputError
 from .._types import Array, Namespace, Tensor
 from ..bodies.source import Parameter, Site, Source, Span, Stations, split
-from .assumptions import DEEPEST
+from .assumptions import DEEPEST, DEEPEST_TOP
 from .background import Background
 from .distributions import about_the_relief, choose_prior, fading, heavy_tailed, shifted
 from .priors import STANDARD_NORMAL, Box, Prior, from_range
@@ -30,6 +30,7 @@ USUAL_CONTRAST = (50.0, 3000.0)
 _USUAL_REACH = 4.0
 _SHAPES = 1500  # drawn to find the share of the prior that is rock
 _DOWNWARD = ("z", "height", "throw")  # the parameters that make an anomaly broad by depth
+_TOPS = ("top", "top edge", "upper corner", "upper edge")  # of ``Source.depth_to``
 
 
 def is_depth(source: Source, name: str) -> bool:
@@ -247,8 +248,9 @@ class PriorChooser:
                 )
             plain = from_range(parameter, defaults[parameter.name], given=False)
             if self.background.is_mixture and parameter.name in _DOWNWARD and not plain.is_fixed:
-                survey, scales = self.background.survey, self.background.scales
-                return fading(plain, DEEPEST[survey.is_map] * scales.extent)
+                is_top = parameter.name == "z" and source.depth_to in _TOPS
+                share = DEEPEST_TOP if is_top else DEEPEST
+                return fading(plain, share * self.background.scales.extent)
             return plain
 
         priors = tuple(map(prior, searched))

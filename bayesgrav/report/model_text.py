@@ -10,7 +10,7 @@ from ..analysis.counting import SADDLE
 from ..analysis.findings import Findings
 from ..analysis.ranking import is_open_minded, rivals_of
 from ..bodies.source import MOST_CONTRAST
-from ..problem.assumptions import ANY_BODY, DEEPEST, GEOLOGY_POWER, STANDS_OUT
+from ..problem.assumptions import ANY_BODY, DEEPEST, DEEPEST_TOP, GEOLOGY_POWER, STANDS_OUT
 from ..problem.background import Background
 from ..problem.mixture import Mixture
 from ..problem.problem import Problem
@@ -140,8 +140,8 @@ def _mixture(background: Background, mixture: Mixture) -> Iterator[str]:
     )
     yield (
         "By default, the prior of a body's peak centred on the relief of the data, and that of its "
-        "depth and height faded beyond "
-        f"{100 * DEEPEST[background.survey.is_map]:g} % of the survey's length."
+        f"depth and height faded beyond {100 * DEEPEST:.0f} % of the survey's length, or "
+        f"{100 * DEEPEST_TOP:.0f} % for the depth of a top."
     )
 
 

@@ -61,8 +61,7 @@ class Separation(NamedTuple):
 def shown_results(study: Findings, fit: str | None) -> list[Result]:
     """The rivals with their shares; or alone, the fit that is named or that has no rivals."""
     alone = replace(study.body(fit), share=1.0)
-    rivals = [result for result in study.shares() if not result.problem.standalone]
-    return rivals if rivals and fit is None else [alone]
+    return (study.shares() if fit is None else []) or [alone]
 
 
 def separate(results: Sequence[Result]) -> Separation:

@@ -17,8 +17,7 @@ from .settings import Settings
 
 def log_gain_of_no_body(runs: Sequence[Run], settings: Settings) -> float:
     """What the added terms multiply that evidence by: their mean over the rivals' priors."""
-    bodies = [run for run in runs if not run.best.problem.standalone]
-    rivals = [run for run in bodies if run.best.problem.body.competes] or bodies
+    rivals = [run for run in runs if run.best.problem.body.competes] or runs
     fits, seed = [run.weighed_by.best for run in rivals], settings.seed_for("no body", "bayes")
     try:
         each = [Terms(fit, settings.extend) for fit in fits]

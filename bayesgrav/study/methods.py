@@ -17,7 +17,7 @@ from ..problem.results import coarsen
 from ..solvers.fit import Fit, as_in_the_papers
 from ..solvers.search import SOLVERS, with_solver
 from ..solvers.tikhonov import equivalent_solutions
-from ..vfsa.anneal import Annealing, ThresholdError, start_annealing
+from ..vfsa.anneal import Annealing, ThresholdError, annealed, start_annealing
 from .posing import is_counted
 from .posteriors import Posteriors
 from .rivals import REAL_SHAPES, is_automatic
@@ -49,7 +49,7 @@ class Methods:
         self.posteriors = Posteriors(settings, account, workers, threads, predictive)
 
     def run(
-        self, fits: Sequence[Fit], standalone: Sequence[Fit], await_sampler: Callable[[], object]
+        self, fits: Sequence[Fit], fields: Sequence[Fit], await_sampler: Callable[[], object]
     ) -> dict[str, Result]:
         """Annealing runs in threads while sampling leaves cores idle.
 
@@ -57,34 +57,32 @@ class Methods:
         """
         settings = self.settings
         self._check_solver_settings(fits)
-        results = {fit.problem.name: self._solve(fit) for fit in fits}
-        results |= {fit.problem.name: Result(fit) for fit in standalone}
+        bodies = {fit.problem.name: self._solve(fit) for fit in fits}
+        beside = {fit.problem.name: Result(fit) for fit in fields}
         # Where the count or the shape is sought among many, only the one found is annealed.
         later = [
             name
-            for name, result in results.items()
-            if not result.problem.standalone
-            and (
-                is_counted(result.problem, settings)
-                or (is_automatic(settings) and not is_ideal(result))
-            )
+            for name, result in bodies.items()
+            if is_counted(result.problem, settings)
+            or (is_automatic(settings) and not is_ideal(result))
         ]
-        started = self._start_annealing(results, [name for name in results if name not in later])
+        started = self._start_annealing(
+            {name: result for name, result in bodies.items() if name not in later} | beside
+        )
         if self.threads or settings.vfsa.threshold:
-            self._appraise(results, started)
+            self._appraise(bodies | beside, started)
             started = {}
         if "bayes" in settings.method:
             announce("Preparing the sampler")
             await_sampler()
-            self.posteriors.sample(results)
-        if later:
-            selected = select({k: r for k, r in results.items() if not r.problem.standalone})
-            if selected not in started and results[selected].vfsa is None:
-                started |= self._start_annealing(results, [selected])
+            self.posteriors.sample(bodies, beside)
+        if later and (selected := select(bodies)) not in started and bodies[selected].vfsa is None:
+            started |= self._start_annealing({selected: bodies[selected]})
+        results = bodies | beside
         if "bayes" in settings.method:
             self.posteriors.finish(results)
         self._appraise(results, started)
-        kinds = list(dict.fromkeys(fit.problem.body.name for fit in (*fits, *standalone)))
+        kinds = list(dict.fromkeys(fit.problem.body.name for fit in (*fits, *fields)))
         place = {k: (kinds.index(r.problem.body.name), r.problem.count) for k, r in results.items()}
         return {name: results[name] for name in sorted(results, key=place.__getitem__)}
 
@@ -125,17 +123,14 @@ class Methods:
                 )
         return result
 
-    def _start_annealing(self, results: dict[str, Result], names: Sequence[str]) -> Started:
+    def _start_annealing(self, results: dict[str, Result]) -> Started:
         settings, started = self.settings, {}
-        for name in names if "vfsa" in settings.method else ():
-            best, seed = results[name].best, settings.seed_for(name, "vfsa")
-            own = best.problem.standalone
-            if stand_in := own.for_annealing(best) if own else best:
+        for name, result in results.items() if "vfsa" in settings.method else ():
+            if best := annealed(result.best):
                 announce(f"Annealing {name}")
-                options = settings.vfsa.given() or self._affordable(stand_in.problem)
-                started[name] = start_annealing(
-                    self.workers, stand_in.problem, seed, stand_in, **options
-                )
+                seed = settings.seed_for(name, "vfsa")
+                options = settings.vfsa.given() or self._affordable(best.problem)
+                started[name] = start_annealing(self.workers, best.problem, seed, best, **options)
         return started
 
     def _affordable(self, problem: Problem) -> dict[str, Any]:

@@ -43,28 +43,31 @@ class Posteriors:
         self.schedule = Schedule(settings, workers, threads)
         self._runs: dict[str, Run] = {}
 
-    def sample(self, results: dict[str, Result]) -> None:
-        """Further counts of bodies are added to ``results``."""
-        rivals, is_open = rivals_of(results), self.settings.count == "auto"
-        if bodies := [r.problem for r in results.values() if not r.problem.standalone]:
-            self.schedule.no_body = self.account.no_body = log_evidence_of_no_body(bodies[0])
+    def sample(self, bodies: dict[str, Result], fields: dict[str, Result]) -> None:
+        """Further counts are added to ``bodies``. The ``fields`` stand beside them."""
+        rivals, is_open = rivals_of(bodies), self.settings.count == "auto"
+        first = next((result.problem for result in bodies.values()), None)
+        if first:
+            self.schedule.no_body = self.account.no_body = log_evidence_of_no_body(first)
         # The papers' bodies by themselves each get a full run, as their tables are the answer.
         previews = len(rivals) > 1 and not all(map(is_ideal, rivals.values()))
-        for name, result in results.items():
-            is_doubtful = (previews or is_open) and not result.problem.standalone
+        for name, result in (bodies | fields).items():
+            is_doubtful = (previews or is_open) and name in bodies
             self._runs[name] = self._run(result.best, len(rivals) > 1 or is_open, is_doubtful)
         self.schedule.begin([*self._runs.values()])
         for result in rivals.values():
             if is_counted(result.problem, self.settings):
-                self._weigh_counts(result, results)
-        if bodies and has_added_terms(bodies[0], self.settings.extend):
-            self.schedule.no_body += log_gain_of_no_body([*self._runs.values()], self.settings)
+                self._weigh_counts(result, bodies)
+        if first and has_added_terms(first, self.settings.extend):
+            runs = [self._runs[name] for name in bodies]
+            self.schedule.no_body += log_gain_of_no_body(runs, self.settings)
             self.account.no_body = self.schedule.no_body
         self.schedule.settle([*self._runs.values()])
-        for name, run in self._runs.items():
-            results[name].evidence = run.evidence
-            self._improve(results[name], run)
-        share_out(rivals_of(results).values())
+        for name, result in (bodies | fields).items():
+            result.evidence = self._runs[name].evidence
+        for name, result in bodies.items():
+            self._improve(result, self._runs[name])
+        share_out(rivals_of(bodies).values())
 
     def finish(self, results: dict[str, Result]) -> None:
         announce("Summing up the posteriors")
@@ -115,8 +118,6 @@ class Posteriors:
     def _improve(self, result: Result, run: Run) -> None:
         """Take a higher peak of the posterior, if the chains walked to one."""
         problem, draws, best = result.problem, run.draws, result.best
-        if problem.standalone:
-            return
         density = draws.statistics["lp"].ravel()
         if self.settings.extend:
             top = int(density.argmax())

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from scipy.special import softmax
@@ -30,7 +31,6 @@ class Run:
     """
 
     draws: Draws
-    bodies: Bodies
 
     def __init__(
         self,
@@ -51,11 +51,14 @@ class Run:
         self.is_brief = self.lacked_budget = False
 
     def advance(self) -> None:
-        self.draws = draws = next(self._attempts)
-        problem, chains, self.is_new = self.best.problem, self.options.chains, False
-        if not problem.standalone:
-            named = problem.named(draws.values) | draws.named
-            self.bodies = Bodies(problem, draws.values, named, chains, draws.sampler == "tempering")
+        self.draws, self.is_new = next(self._attempts), False
+        vars(self).pop("bodies", None)
+
+    @cached_property
+    def bodies(self) -> Bodies:
+        problem, draws, chains = self.best.problem, self.draws, self.options.chains
+        named = problem.named(draws.values) | draws.named
+        return Bodies(problem, draws.values, named, chains, draws.sampler == "tempering")
 
     @property
     def evidence(self) -> Evidence | None:
@@ -136,7 +139,7 @@ class Schedule:
         problems = [run.best.problem for run in rivals]
         there = anomaly_probability(problems, weights, self.no_body) if rivals else 1.0
         for run in runs:
-            own = _weight(run, shares) * (1 if run.best.problem.standalone else there)
+            own = _weight(run, shares, there)
             errors[run] += _too_large(np.array([own**2 * run.roughness]))[0]
         if not rivals:
             return errors
@@ -170,9 +173,9 @@ def _too_large(variances: Array) -> Array:
     return variances * (total > 1) * (variances >= _WORTH_A_RUN * min(total, variances.max() * 3))
 
 
-def _weight(run: Run, shares: dict[Run, float]) -> float:
+def _weight(run: Run, shares: dict[Run, float], any_body: float) -> float:
     """Free q has no probability. It matters as much as the shapes that share its solver."""
     solver = run.best.problem.body.solver
     kin = [r for r in shares if solver and r.best.problem.body.solver == solver]
     peers = [run] if run in shares else kin
-    return max(shares[peer] for peer in peers) / max(shares.values()) if peers else 1.0
+    return any_body * max(shares[peer] for peer in peers) / max(shares.values()) if peers else 1.0

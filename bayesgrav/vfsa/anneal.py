@@ -116,16 +116,20 @@ def anneal(
         return start_annealing(running, problem, seed, best, **settings)()
 
 
+def annealed(best: Fit) -> Fit | None:
+    """The fit that VFSA runs on: a body's own, or one of few parameters in place of a field."""
+    return own.for_annealing(best) if (own := best.problem.standalone) else best
+
+
 def start_annealing(
     threads: Workers, problem: Problem, seed: int | None, best: Fit | None, **settings: Any
 ) -> Callable[[], xr.DataTree]:
     """Set the runs going. The function returned waits for them, and gives their appraisal."""
     options = settings_from(Annealing, "VFSA", settings)
-    rng, best = generator(seed), best or search(problem)
-    if own := problem.standalone:
-        if (stand_in := own.for_annealing(best)) is None:
-            raise InputError(f"VFSA does not apply to a {own.name}, which has too many parameters.")
-        problem, best = stand_in.problem, stand_in
+    rng, given = generator(seed), best or search(problem)
+    if (best := annealed(given)) is None:
+        raise InputError(f"VFSA does not apply to a {problem.name}, which has too many parameters.")
+    problem = problem if best is given else best.problem
     whole = best
     if "auto" in (problem.trend, problem.background.terrain):
         problem, best = (best := as_in_the_papers(best)).problem, best

@@ -157,7 +157,7 @@ class Population:
         (top,) = self.scored(self.labels.applied(self.peak[None])).log_likelihood
         if self.starts is None:
             walkers = self._tempered(walkers)
-            needs_peak = top > walkers.log_likelihood.max() + _MISSED
+            needs_peak = top >= walkers.log_likelihood.max(initial=-np.inf) + _MISSED
         else:
             walkers = self.scored(self.labels.applied(self.starts))
             better = np.argsort(-walkers.log_likelihood)[: len(self.starts) // 2]
@@ -214,6 +214,9 @@ class Population:
         return Walkers.joined(*batches)
 
     def _tempered(self, walkers: Walkers) -> Walkers:
+        """From draws of the prior. None are left if each needs a contrast that no rock has."""
+        if not np.isfinite(walkers.log_likelihood).any():
+            return walkers.take(slice(0))
         power, components = 0.0, min(self.breadth, 6)
         for stage in range(_MOST_STAGES + 1):
             likelihood, rest = walkers.log_likelihood, 1 - power
