@@ -76,7 +76,8 @@ def predictive_checks(results: Sequence[Result]) -> Checks:
         sound = np.delete(np.arange(body.shape[1]), model.suspects[: round(leader.best.noise[2])])
         some = sound[:: -(-len(sound) // _MOST_PROBED)]
         left = _left_by_one_shape(problem, some, (pairs + body[:, None])[..., some])
-        shape = -_likeness(problem.survey.take(some), left) * ~is_plain
+        own, other = (np.sum(r**2, axis=-1) for r in (white[..., some], left * model.weight[some]))
+        shape = own / other * ~is_plain
     statistics = (
         np.sum(white**2, axis=-1),
         _likeness(problem.survey, white),
@@ -100,7 +101,8 @@ def _left_by_one_shape(problem: Problem, some: Array, readings: Array) -> Array:
     """What a plane and the best of many simple shapes leave of each row, at ``some`` stations.
 
     Other geology would hide a wrong body from any test of the residuals, by taking up its error.
-    But real geology is rough at every scale, so no one shape would then leave only white noise.
+    But real geology is rough at every scale, so no one shape would then leave as little as the
+    body and that geology do. The ratio of the two sums of squares is that of their likelihoods.
     """
     plane = trend_terms(problem.survey, "linear")[1][some]
     left = without_trend(plane, readings)
