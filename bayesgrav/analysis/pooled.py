@@ -10,6 +10,7 @@ from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
+from scipy.special import ndtri
 
 from .._types import Array
 from ..bayes.diagnostics import effective_size, halved
@@ -34,6 +35,7 @@ _LEAST_SHARE = 1e-4  # of a rival that is pooled
 _LEAST_SOUGHT, _LEAST_LISTED = 0.02, 0.1  # the probability of the target, and of another anomaly
 _EITHER_WAY = 150.0  # the width of the strike's interval, from which the dip has no known side
 _MOST_STATIONS, _CANDIDATES = 500, 400
+_GOLDEN = (5**0.5 - 1) / 2
 
 
 @dataclass(eq=False)
@@ -154,11 +156,17 @@ class _WholeField(Bodies):
 
 
 class Rival(NamedTuple):
-    """Its draws, its probability given that there is a body, and the error of its log evidence."""
+    """One rival in the pool."""
 
     bodies: Bodies
-    share: float
-    error: float = 0.0
+    share: float  # its probability, given that there is a body
+    error: float = 0.0  # of its log evidence
+    ess: float = np.inf  # the least of any of its quantities
+
+    @classmethod
+    def of(cls, result: Result) -> "Rival":
+        attrs, error = result.bayes.attrs, result.evidence.error if result.evidence else 0.0  # type: ignore[union-attr]
+        return cls(Bodies.of(result), result.share, error, min(attrs["ess"], attrs["ess_tail"]))
 
     @property
     def share_error(self) -> float:
@@ -226,7 +234,8 @@ class Target:
         for level, end in zip(ENDS, ends := at(ENDS), strict=True):
             each = np.array([self._variance(i, name, end, level) for i in range(len(self.rivals))])
             sd = np.sqrt(each.sum()) / total
-            errors.append((float(np.ptp(at([level - sd, level + sd])) / 2), each))
+            # In a thin tail an end moves much further outward than inward.
+            errors.append((float(abs(at([level - 2 * sd, level + 2 * sd]) - end).max() / 2), each))
         error, each = max(errors, key=lambda pair: pair[0])
         return error, float(np.ptp(ends)), each / (each.sum() + 1e-300)
 
@@ -237,8 +246,10 @@ class Target:
         pull = pull.reshape(rival.bodies.chains, -1)
         within = pull.var() / effective_size(halved(pull[None]))[0]
         between = pull.mean(axis=1).var(ddof=1) / len(pull) if len(pull) > 1 else 0.0
+        # The rule of three: n draws may miss an arm that holds 3/n, which is taken as two errors.
+        unmet = np.isfinite(draws).mean() * 1.5 / max(rival.ess, 3)
         by_evidence = pull.mean() * rival.share_error / max(1 - rival.share, 1e-3)
-        return float(rival.share**2 * max(within, between) + by_evidence**2)
+        return float(rival.share**2 * (max(within, between) + unmet**2) + by_evidence**2)
 
 
 def targets(
@@ -282,18 +293,22 @@ def targets(
 
 def _uneven(marks: dict[str, Array], ground: float, bodies: Bodies) -> dict[str, Array]:
     """Landmarks with the error of taking a real body as a uniform one of simple shape."""
-    down, east, north, heavier = np.random.default_rng(0).normal(size=(4, len(bodies)))
-    moved = {
-        name: (marks[name] + ground) * np.exp(UNEVEN_DENSITY * down) - ground
-        for name in marks.keys() & DEPTHS
-    }
+    moved = {}
+    if depths := [name for name in DEPTHS if name in marks]:
+        factor = np.exp(UNEVEN_DENSITY * _deviates(marks[depths[0]]))
+        moved = {name: (marks[name] + ground) * factor - ground for name in depths}
     if bodies.problem.survey.is_map and {"centroid_y", "centroid_depth"} <= marks.keys():
         reach = UNEVEN_UNDER_MAP * (marks["centroid_depth"] + ground)
-        moved["centroid_x"] = marks["centroid_x"] + reach * east
-        moved["centroid_y"] = marks["centroid_y"] + reach * north
+        moved |= {k: marks[k] + reach * _deviates(marks[k]) for k in ("centroid_x", "centroid_y")}
     if "mass" in marks:
-        moved["mass"] = marks["mass"] * np.exp(UNEVEN_UNDER_MAP * heavier)
+        moved["mass"] = marks["mass"] * np.exp(UNEVEN_UNDER_MAP * _deviates(marks["mass"]))
     return moved
+
+
+def _deviates(draws: Array) -> Array:
+    """Standard normal ones, spread evenly over the draws' ranks so that they add little error."""
+    ranks = np.argsort(np.argsort(draws, stable=True))
+    return ndtri((ranks + 0.5) * _GOLDEN % 1)
 
 
 def _unwrap_strikes(rivals: Sequence[Rival], marks: list[dict[str, Array]]) -> float:
@@ -322,7 +337,7 @@ def _distance(target: Target, place: Sequence[float]) -> float:
 def _typical_fields(rivals: Sequence[Rival]) -> Array:
     """One for each anomaly, by row: the mean of the fields like that which most others are like."""
     fields, weights = [], []
-    for bodies, share, _ in rivals:
+    for bodies, share, *_ in rivals:
         some = np.linspace(0, len(bodies) - 1, max(round(_CANDIDATES * share), 1)).astype(int)
         fields.append(np.concatenate(bodies.directions[:, some]))
         weights.append(np.full(len(fields[-1]), share / len(some)))

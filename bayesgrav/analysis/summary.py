@@ -21,7 +21,7 @@ from .findings import Findings, Result, correlation, flat, interval
 from .geometry import Prospect, intervals, with_geometry
 from .holes import CONTRADICTS, HoleCheck
 from .loo import loo
-from .pooled import Bodies, Rival, Target, targets
+from .pooled import Rival, Target, targets
 from .predictive import Checks, predictive_checks
 from .prospect_map import prospect_map
 from .rounding import percent
@@ -115,10 +115,7 @@ def _background(problem: Problem, account: Account) -> Summary:
 
 def _targets(findings: Findings, selected: Result) -> list[Target]:
     alone = selected.bayes and selected.problem.name in findings.fits and not findings.shares()
-    rivals = [
-        Rival(Bodies.of(result), result.share, result.evidence.error if result.evidence else 0.0)
-        for result in ([replace(selected, share=1.0)] if alone else findings.shares())
-    ]
+    rivals = [*map(Rival.of, [replace(selected, share=1.0)] if alone else findings.shares())]
     near, is_uneven = findings.settings.get("target"), ranking.is_open_minded(findings.bodies)
     return targets(rivals, float(selected.problem.datum[0]), near=near, is_uneven=is_uneven)
 

@@ -143,7 +143,11 @@ class Schedule:
             errors[run] += _too_large(np.array([own**2 * run.roughness]))[0]
         if not rivals:
             return errors
-        pool = [Rival(r.bodies, shares[r], r.evidence.error if r.evidence else 0) for r in rivals]
+        pool = [
+            Rival(r.bodies, shares[r], r.evidence.error, r.draws.health.least_ess)
+            for r in rivals
+            if r.evidence
+        ]
         of_shares = np.array([rival.share_error for rival in pool]) * there / PROBABILITY_ERROR
         for run, error in zip(rivals, _too_large(of_shares**2), strict=True):
             errors[run.weighed_by] += error
