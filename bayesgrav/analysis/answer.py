@@ -18,7 +18,7 @@ USUAL_DENSITY = 2670.0
 _SURE = 0.975  # one end of a 95 % interval
 _MOSTLY = 0.8  # the probability of the rivals that have a top, from which the answer gives it
 _MAY_CROP_OUT = 0.2
-TOLD = {"strike": 90.0, "dip": 50.0}  # the widest interval, in degrees, that is worth quoting
+_WIDEST = {"strike": 90.0, "dip": 50.0, "long_axis": 60.0}  # of an interval that is worth quoting
 _COMPASS = "north north-east east south-east south south-west west north-west"
 
 
@@ -85,7 +85,7 @@ def _overall(findings: Findings, open_minded: bool) -> Iterator[str]:
         return
     lead = "Whatever its shape" if open_minded else "Over all the rivals"
     chance = {name: entry["probability"] for name, entry in overall.items()}
-    said = {name: quote(entry, unit) for name, entry in overall.items() if name not in TOLD}
+    said = {name: quote(entry, unit) for name, entry in overall.items() if name not in _WIDEST}
     has_centre = chance.get("centroid_depth", 0) >= 0.1
     if has_centre:
         place = f", below x = {said['centroid_x']}" if chance.get("centroid_x", 0) > 0.5 else ""
@@ -107,16 +107,24 @@ def _overall(findings: Findings, open_minded: bool) -> Iterator[str]:
         yield f"Its mass is {quote(overall['mass'], 'kg')}."
 
 
+def told_angles(overall: Mapping[str, Any]) -> dict[str, str]:
+    """Those that the data tell, in words. A level bar has no strike, but it has a long axis."""
+    said = {
+        name: "{mean:.0f}° (95 %: {low:.0f} to {high:.0f})".format(**own)
+        for name, widest in _WIDEST.items()
+        if (own := overall.get(name, {})).get("probability", 0) >= 0.5
+        and own["high"] - own["low"] < widest
+    }
+    return {k: text for k, text in said.items() if k != "long_axis" or "strike" not in said}
+
+
 def _attitude(overall: Mapping[str, Any]) -> Iterator[str]:
     """The strike and the dip, as far as the data tell them."""
     if overall.get("dip", {}).get("probability", 0) < 0.5:
         return
-    strike, dip = overall["strike"], overall["dip"]
-    said = {
-        name: "{mean:.0f}° (95 %: {low:.0f} to {high:.0f})".format(**overall[name])
-        for name, widest in TOLD.items()
-        if overall[name]["high"] - overall[name]["low"] < widest
-    }
+    strike, dip, said = overall["strike"], overall["dip"], told_angles(overall)
+    if "long_axis" in said:
+        yield f"In plan, its long axis lies {said['long_axis']} clockwise from north (+y)."
     side = ""
     if strike["period"] == 360:
         side = f" to the {_COMPASS.split()[round(strike['mean'] / 45 + 2) % 8]}"

@@ -131,7 +131,7 @@ class Bodies:
             rows = np.array([own.get(name, np.full(len(self), np.nan)) for own in self.marks])
             if name == "top_depth":
                 joint = np.where(belongs, rows, np.inf).min(axis=0)
-            elif name in ("strike", "dip"):
+            elif name in ("strike", "dip", "long_axis"):
                 joint = np.take_along_axis(rows, weights.argmax(axis=0)[None], 0)[0]
             elif name in ("mass", "excess"):
                 joint = np.where(belongs, rows, 0).sum(axis=0)
@@ -217,7 +217,7 @@ class Target:
             name: interval(*self.draws(name))
             | {"probability": self.chance_of(name), "monte_carlo_error": self.error(name)[0]}
             | ({"period": self.strike_period} if name == "strike" else {})
-            for name in QUANTITIES
+            for name in (*QUANTITIES, "long_axis")
             if self.chance_of(name) > 0
         }
 
@@ -282,7 +282,10 @@ def targets(
             rival.share * rival.bodies.explained(own).mean()
             for rival, own in zip(rivals, belongs, strict=True)
         )
-        has_body, period = [own.any(axis=0) for own in belongs], _unwrap_strikes(rivals, marks)
+        is_either_way = _unwrap(rivals, marks, "strike", 360.0) >= _EITHER_WAY
+        has_body, period = [own.any(axis=0) for own in belongs], 180.0 if is_either_way else 360.0
+        _unwrap(rivals, marks, "strike", period)
+        _unwrap(rivals, marks, "long_axis", 180.0)
         found.append(Target(rivals, marks, has_body, prominence, period))
     found = [target for target in found if target.probability] or found
     found.sort(key=lambda target: -target.prominence)
@@ -311,19 +314,20 @@ def _deviates(draws: Array) -> Array:
     return ndtri((ranks + 0.5) * _GOLDEN % 1)
 
 
-def _unwrap_strikes(rivals: Sequence[Rival], marks: list[dict[str, Array]]) -> float:
-    """Put all the rivals' strikes on one turn, and return its length."""
-    having = [(r, own) for r, own in zip(rivals, marks, strict=True) if "strike" in own]
-    strikes = np.concatenate([np.zeros(0), *(own["strike"] for _, own in having)])
-    if not (known := np.isfinite(strikes)).any():
-        return 360.0
+def _unwrap(
+    rivals: Sequence[Rival], marks: list[dict[str, Array]], name: str, period: float
+) -> float:
+    """Put all the rivals' draws of an angle on one turn, and return the width of its interval."""
+    having = [(r, own) for r, own in zip(rivals, marks, strict=True) if name in own]
+    angles = np.concatenate([np.zeros(0), *(own[name] for _, own in having)])
+    if not (known := np.isfinite(angles)).any():
+        return 0.0
     weights = np.concatenate([np.full(len(r.bodies), r.share / len(r.bodies)) for r, _ in having])
-    whole = interval(on_one_turn(strikes[known], 360.0, weights[known]), weights[known])
-    period = 360.0 if whole["high"] - whole["low"] < _EITHER_WAY else 180.0
-    strikes[known] = on_one_turn(strikes[known], period, weights[known])
+    angles[known] = on_one_turn(angles[known], period, weights[known])
+    found = interval(angles[known], weights[known])
     for rival, own in having:
-        own["strike"], strikes = np.split(strikes, [len(rival.bodies)])
-    return period
+        own[name], angles = np.split(angles, [len(rival.bodies)])
+    return found["high"] - found["low"]
 
 
 def _distance(target: Target, place: Sequence[float]) -> float:

@@ -8,7 +8,7 @@ import numpy as np
 from .._types import Array
 from ..bodies.source import G_MGAL
 from ..problem.parts import Part
-from .answer import TOLD, noun_of
+from .answer import noun_of, told_angles
 from .ensembles import Ensemble, datum_of, is_nearest_the_target
 from .findings import Findings, interval
 from .narrowing import narrowing_if_known, pooled, weights_of
@@ -209,19 +209,9 @@ def _shape(findings: Findings) -> str:
         is_narrow = findings.summary.get("nearest_q") and not is_open_minded(findings.bodies)
         kind = "ideal shapes; --body auto allows for others" if is_narrow else "rivals"
         text = f"{listed}, among {len(odds)} {kind}"
-    overall = findings.summary.get("overall", {})
-    attitude = [
-        "{} {mean:.0f}° (95 %: {low:.0f} to {high:.0f})".format(k, **overall[k])
-        for k in ("strike", "dip")
-        if _is_told(overall, k)
-    ]
+    angles = told_angles(findings.summary.get("overall", {}))
+    attitude = [f"{name.replace('_', ' ')} {said}" for name, said in angles.items()]
     return "; ".join([text[0].upper() + text[1:], *attitude])
-
-
-def _is_told(overall: Summary, angle: str) -> bool:
-    """Whether most draws have it, in an interval that is worth quoting."""
-    own = overall.get(angle, {})
-    return own.get("probability", 0) >= 0.5 and own["high"] - own["low"] < TOLD[angle]
 
 
 def _next(findings: Findings, found: Sequence[Ensemble], marks: Summary, depth: str) -> str:

@@ -12,10 +12,13 @@ RANGES = {"strike": (0.0, 360.0), "dip": (0.0, 90.0)}
 
 def attitude_of(axes: Array) -> dict[str, Array]:
     """That of the plane which best fits a body. Its ``axes`` are (..., x y depth, axis)."""
-    normal = np.linalg.eigh(axes @ axes.swapaxes(-1, -2))[1][..., 0]
+    moments = axes @ axes.swapaxes(-1, -2)
+    normal = np.linalg.eigh(moments)[1][..., 0]
+    twice = np.arctan2(2 * moments[..., 0, 1], moments[..., 1, 1] - moments[..., 0, 0])
     east, north, down = np.moveaxis(normal * np.where(normal[..., 2:] > 0, -1, 1), -1, 0)
     strike = np.degrees(np.arctan2(east, north)) - 90  # an upward normal leans down the dip
-    return {"strike": strike % 360, "dip": np.degrees(np.arccos(np.clip(-down, 0, 1)))}
+    dip = np.degrees(np.arccos(np.clip(-down, 0, 1)))
+    return {"strike": strike % 360, "dip": dip, "long_axis": np.degrees(twice) / 2 % 180}
 
 
 def on_one_turn(angles: Array, period: float, weights: Array | None = None) -> Array:

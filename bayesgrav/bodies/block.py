@@ -84,7 +84,10 @@ class Block(Polyhedron):
         return {"thickness": thickness, **self.depth_range(xp, p), "mass": mass}
 
     def attitude(self, p: Values) -> dict[str, Array]:
-        return {"strike": p["strike"], "dip": p["dip"]}
+        dip = np.radians(p["dip"])
+        across = p["width"] * np.hypot(np.cos(dip), p["thickness_ratio"] * np.sin(dip))
+        long_axis = (p["strike"] + 90 * (across > p["length"])) % 180
+        return {"strike": p["strike"], "dip": p["dip"], "long_axis": long_axis}
 
     def quoted(self, has_contrast: bool) -> tuple[str, ...]:
         return ("mass", "length", "width", *["thickness"] * has_contrast)

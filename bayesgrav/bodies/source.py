@@ -300,7 +300,7 @@ class Source:
         return {}
 
     def attitude(self, p: Values) -> dict[str, Array]:
-        """Its ``strike`` and ``dip`` in degrees by the right-hand rule, if it has them."""
+        """In degrees: any ``strike`` and ``dip`` by the right-hand rule, and ``long_axis``."""
         return {}
 
     def trace(self, p: Values, bottom: float, site: Site, view: str = "x") -> tuple[Array, Array]:

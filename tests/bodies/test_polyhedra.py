@@ -137,6 +137,8 @@ def test_a_solid_has_the_attitude_of_the_plane_that_fits_its_rock():
     expected = (np.arctan2(east, north) - np.pi / 2) % (2 * np.pi), np.arctan(np.hypot(east, north))
     found = body.attitude(p)
     assert [found["strike"], found["dip"]] == pytest.approx(np.degrees(expected), abs=1.5)
+    longest = np.linalg.eigh(np.cov(rock.T[:2]))[1][:, 1]
+    assert found["long_axis"] == pytest.approx(np.degrees(np.arctan2(*longest)) % 180, abs=1.5)
 
 
 def test_the_share_of_the_prior_that_is_rock_is_that_of_its_draws():

@@ -43,6 +43,15 @@ def test_a_plate_that_strikes_north_has_a_narrow_strike_and_its_dip(plate):
     assert any("It strikes" in s and s.endswith("to the east.") for s in summary["answer"])
 
 
+def test_a_level_bar_is_given_its_long_axis():
+    bar = {"length": 400, "width": 40, "thickness_ratio": 1, "strike": 178, "dip": 0, "z": 90}
+    survey = bg.forward("block", PLATE | bar, *AXES, noise="white:3", seed=1)
+    summary = bg.invert(survey, body="block", seed=1, **PLAIN, **BRIEF).summary
+    axis = summary["overall"]["long_axis"]
+    assert is_near_in_angle(axis, 178, 180) and axis["sd"] < 5
+    assert any("long axis" in s or "It strikes" in s for s in summary["answer"])
+
+
 def test_the_drilling_map_follows_the_plate_down_its_dip(plate):
     found = plate.summary["drilling"]
     x, y = np.meshgrid(found["x"], found["y"])

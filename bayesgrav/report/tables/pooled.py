@@ -19,8 +19,9 @@ _QUANTITIES = {
     "mass": "mass",
     "strike": "strike",
     "dip": "dip",
+    "long_axis": "long axis",
 }
-_UNITS = {"mass": "kg", "strike": "°", "dip": "°"}
+_UNITS = {"mass": "kg", "strike": "°", "dip": "°", "long_axis": "°"}
 _LEAST = 0.1  # the probability that a target has a quantity, from which it is listed
 
 
