@@ -112,8 +112,9 @@ def _of_floor(result: Result, entry: Mapping[str, Any]) -> Iterator[str]:
     if entry["assumes_no_cover"]:
         yield f"Assuming that the thinnest fill is near none, the {floor} {deepest}."
         yield (
-            "Gravity cannot see an even cover, which would add to every depth. One hole to bedrock "
-            "(--holes) or one outcrop (--bedrock) would set that level."
+            "Gravity cannot see an even cover. One would add to every depth, and a deeper floor "
+            "needs more relief to give the same anomaly. One hole to bedrock (--holes) or one "
+            "outcrop (--bedrock) would set that level."
         )
     else:
         yield f"The {floor} {deepest}."

@@ -38,6 +38,13 @@ def test_the_right_body_in_white_noise_is_rarely_blamed():
     assert not any("no-anomaly" in warnings for warnings in found)
 
 
+@pytest.mark.slow
+def test_a_pipe_forced_on_a_sphere_is_blamed_though_geology_takes_up_its_error(seed):
+    surveys = (bg.forward("sphere", BALL, "0:500:10", noise="white:2", seed=i) for i in range(8))
+    found = [codes(s, body="vertical-cylinder", method="map,bayes", seed=seed) for s in surveys]
+    assert sum("poor-fit" in warnings for warnings in found) >= 7
+
+
 def test_exact_data_raise_no_warning(seed):
     assert not codes(EXACT, method="map,bayes", seed=seed)
     assert not codes(EXACT, noise="known", sigma=0.01)

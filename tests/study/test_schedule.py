@@ -5,6 +5,7 @@ from dataclasses import replace
 import monte_carlo as mc
 import numpy as np
 import pytest
+from scipy.special import ndtr
 
 import bayesgrav as bg
 from bayesgrav.analysis.pooled import Bodies, Rival, targets
@@ -58,6 +59,22 @@ def test_rivals_count_by_their_probability_and_not_by_their_draws(ball, seed):
 def test_chains_that_lie_far_apart_are_not_trusted_to_be_hopeless():
     close, far = (Health(r_hat, 10, 10, 0, 4000) for r_hat in (1.01, 1.8))
     assert close.shortfall < 0.1 and far.shortfall > 6  # the most that such previews have missed by
+
+
+def test_few_effective_draws_may_hide_an_arm_and_so_raise_the_error(ball, seed):
+    bodies = Bodies.of(bg.invert(ball, body="sphere", method="bayes", seed=seed).result())
+    (target,) = targets([Rival(bodies, 1.0, ess=300)], 0.0)
+    # An arm of 3/300 would move an end from the 2.5 % point to the 1.5 % point, at two errors.
+    low, lower, high, higher = np.quantile(bodies.named["z"], [0.025, 0.015, 0.975, 0.985])
+    assert target.error("centroid_depth")[0] >= 0.99 * max(low - lower, higher - high) / 2
+
+
+def test_uneven_density_adds_its_spread_and_no_noise(ball, seed):
+    bodies = Bodies.of(bg.invert(ball, body="sphere", method="bayes", seed=seed).result())
+    (target,) = targets([Rival(bodies, 1.0)], 0.0, is_uneven=True)
+    high = target.summary()["centroid_depth"]["high"]
+    below = ndtr(np.log(high / bodies.named["z"]) / 0.05).mean()
+    assert abs(below - 0.975) < 0.001  # independent deviates would have an sd of 0.002
 
 
 def test_a_mode_that_one_population_misses_shows_in_the_error(ball, seed):
