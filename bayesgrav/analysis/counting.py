@@ -1,4 +1,8 @@
-"""How many bodies: a first answer from MAP fits, which the evidence then tests."""
+"""How many bodies: a first answer from MAP fits, which the evidence then tests.
+
+Bodies are added while Laplace's approximation to the evidence rises, or the map has more peaks.
+Those that do not yet stand out are followed to twice as many as there are peaks.
+"""
 
 from dataclasses import replace
 from itertools import combinations

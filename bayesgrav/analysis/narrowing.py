@@ -1,4 +1,8 @@
-"""What would narrow the depth most, judged from the draws that the study already has."""
+"""What would narrow the depth most, judged from the draws that the study already has.
+
+It is the average fall in the depth's sd over all that might be found. The draws are sorted into 16
+classes by the outcome, so a fall of over about 80 % is understated.
+"""
 
 from collections.abc import Mapping, Sequence
 

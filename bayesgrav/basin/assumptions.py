@@ -1,4 +1,11 @@
-"""A basin's default priors for its contrast, the regional field and the noise."""
+"""A basin's default priors for its contrast, the regional field and the noise.
+
+The level is normal. Its ± 2 sd run from 0.75 of the anomaly's size inside the reading with least
+fill to 1.25 beyond it. A slope is normal too, and allows from none to all of the data's rise from
+edge to edge, and more if the anomaly has not levelled off there; with a linear trend that the user
+names, up to the data's whole span. The least white noise keeps the floor from ringing under precise
+data. Correlated noise is 2 to 5 % of the anomaly, over 1/30 to 1/4 of the survey.
+"""
 
 import numpy as np
 from scipy.ndimage import median_filter

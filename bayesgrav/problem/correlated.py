@@ -1,4 +1,10 @@
-"""Noise that is correlated in space: a Matérn-3/2 process on top of the independent part."""
+"""Noise that is correlated in space: a Matérn-3/2 process on top of the independent part.
+
+On a profile it is exact and costs O(N), by a Kalman filter. On a map its length is the best of
+nine, and is then held; beyond 300 stations it has rank 300. Its sd is at most a quarter of the
+relief, since more would be the anomaly itself. Without stated errors the white part is at least 0.2
+% of the relief.
+"""
 
 from collections.abc import Iterator
 from functools import lru_cache

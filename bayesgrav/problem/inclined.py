@@ -5,6 +5,8 @@ beyond its end, and interpolated linearly. At each point three *clearances* say 
 above the top, below the bottom and beside the edge: it is inside where none is positive.
 
 The functions of one segment run on NumPy arrays, on PyTensor tensors and inside Numba.
+
+The steps are a twentieth of the hole's length, and a hundredth at the contact.
 """
 
 from collections.abc import Sequence

@@ -1,4 +1,8 @@
-"""Noise that is independent from station to station."""
+"""Noise that is independent from station to station.
+
+Student's ``nu`` runs from 3 to 30. Lower, a few outliers would sharpen the core and narrow the
+intervals.
+"""
 
 from typing import ClassVar
 

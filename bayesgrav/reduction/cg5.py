@@ -2,6 +2,11 @@
 
 Each header holds for the readings below it, ``Line`` rows may be all that gives the line, and
 ``Note:`` rows all that names the stations. A reader of tables would skip those as comments.
+
+A number that recurs for another place becomes LINE/STATION. Heights in a note are not used, and a
+lone number there is a station only where the meter has moved. With no date, DEC.TIME+DATE counts
+the days from the header's. The meter's terrain correction is moved from the reading to ``terrain``,
+where ours replaces it if there is a grid.
 """
 
 import re

@@ -1,4 +1,10 @@
-"""Making sense of a clock that runs backwards: noon, midnight, a new day, or a clock set back."""
+"""Making sense of a clock that runs backwards: noon, midnight, a new day, or a clock set back.
+
+From the morning to the early afternoon, as from 12:36 to 1:12, it is a 12-hour clock. From the
+evening to the small hours it is midnight. If it goes back once or twice and runs on at its usual
+pace, it was set back, and the rows keep their order. Between closed loops it is a new day, or a run
+of its own. Otherwise the rows are out of order, and are sorted by time.
+"""
 
 from itertools import pairwise
 

@@ -1,4 +1,8 @@
-"""From the readings of a meter to the gravity of each station."""
+"""From the readings of a meter to the gravity of each station.
+
+Values are readings, and so drift, if they come from a meter's file, are headed reading or dial, or
+return to a station in a table with times or Base rows. Otherwise they are station gravity.
+"""
 
 from dataclasses import dataclass, replace
 

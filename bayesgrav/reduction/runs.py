@@ -1,4 +1,8 @@
-"""The runs of a meter: the stretches over which it has one level and one smooth drift."""
+"""The runs of a meter: the stretches over which it has one level and one smooth drift.
+
+A rest of over six hours ends one. It goes on into another file whose times and readings carry it
+on.
+"""
 
 from itertools import pairwise
 from typing import NamedTuple

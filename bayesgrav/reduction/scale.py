@@ -1,4 +1,8 @@
-"""The scale factor of each meter: given, or estimated from two bases or against another meter."""
+"""The scale factor of each meter: given, or estimated from two bases or against another meter.
+
+An estimate is applied, with a warning, if it is known to 0.002 and lies over four standard errors
+from 1, but within 0.1 of it. Without two bases the first meter is the standard.
+"""
 
 from collections.abc import Mapping
 from dataclasses import replace

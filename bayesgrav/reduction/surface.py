@@ -1,4 +1,10 @@
-"""What lies under each station: the ground, air above the ground, or the sea."""
+"""What lies under each station: the ground, air above the ground, or the sea.
+
+Stations a steady distance above the grid, up to 110 m, have another datum, and the grid is moved to
+them. Higher than that, or over 20 m up by varying amounts, they are airborne, unless they were read
+in loops. The grid is sea where it is below zero out to its edge, or under floating stations; the
+shore runs along the edges of the cells. An enclosed hollow, or one that stations stand in, is dry.
+"""
 
 from dataclasses import dataclass
 from typing import TYPE_CHECKING

@@ -1,4 +1,9 @@
-"""The Earth tide, by ETERNA PREDICT through pygtide."""
+"""The Earth tide, by ETERNA PREDICT through pygtide.
+
+A tide that a header or its switches say is applied is kept, and compared with ours. A column of
+tides with no such statement is taken as applied, unless it is all zeros or the ties still rise and
+fall with it.
+"""
 
 import warnings
 from datetime import datetime, timedelta

@@ -1,4 +1,8 @@
-"""Readings gathered into visits to a station."""
+"""Readings gathered into visits to a station.
+
+A visit's error includes that of setting up the meter. This starts at 4 µGal for a Scintrex and 10
+µGal for a field book, and the spare ties revise it.
+"""
 
 from dataclasses import dataclass
 from itertools import pairwise

@@ -1,4 +1,8 @@
-"""The readings taken apart into the bodies' anomaly, the background and what is left."""
+"""The readings taken apart into the bodies' anomaly, the background and what is left.
+
+A background whose band stays under one sd of the noise, or under 1 % of the anomaly, is not drawn
+apart. Other geology is interpolated between stations, and correlated noise counts as noise.
+"""
 
 from collections.abc import Sequence
 from dataclasses import replace

@@ -1,4 +1,19 @@
-"""The constrained 2D inversion of the Zereshlu paper, after Boulanger and Chouteau (2001)."""
+"""The constrained 2D inversion of the Zereshlu paper, after Boulanger and Chouteau (2001).
+
+It departs from the paper in these ways:
+
+- Rows are weighted by the errors, and ξ is rescaled from cells of 10 m, so no result depends on
+  units.
+- The SVD comes from 30 to 100 Lanczos steps. The paper gives no cut; ours follows the noise, and
+  rises for a step that would take χ² under N − √(2N).
+- When an iteration lowers χ² by less than a tenth, cells that the data pull off a bound are
+  released and the cut is halved. After 12 iterations, a step that raises χ² is shortened.
+- With compactness there are at least three iterations, since the first has no such weights.
+- The trade-off curve is that of Σ ρ² / (ρ² + ε).
+- Known cells are held exactly.
+- A trend is held at the data's quiet level, and freed only if χ² stalls. If it then moves far, the
+  warning ``unresolved`` says that mass and trend have traded.
+"""
 
 from dataclasses import replace
 from typing import Any, NamedTuple

@@ -56,6 +56,11 @@ def coordinate_descent(
     Solution
         Its ``parameters``, ``misfit`` in mGal², ``reason`` for stopping and ``history``.
 
+    Notes
+    -----
+    Unlike the paper's, positions in the weights count from the survey's corner, so that UTM
+    coordinates work.
+
     Examples
     --------
     >>> import bayesgrav as bg

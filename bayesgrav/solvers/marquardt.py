@@ -48,6 +48,11 @@ def marquardt(
     Solution
         Its ``parameters``, ``misfit`` in mGal², ``reason`` for stopping and ``history``.
 
+    Notes
+    -----
+    The paper gives no rule for the damping; ours falls fivefold after a gain and rises threefold
+    after a loss. Its equation 6 needs 2π for 4π, and its equation 11 means g (1 + 0.1 (u − 0.5)).
+
     Examples
     --------
     >>> import bayesgrav as bg

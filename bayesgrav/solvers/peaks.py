@@ -67,6 +67,11 @@ def find_peaks(survey: Survey, *, noise: float = 0.0, valley: float = 0.2) -> li
     list of Peak
         The largest first, each with its place and a depth in the survey's length unit.
 
+    Notes
+    -----
+    Beyond the paper's rule, a peak must rise above its pass by the noise. Bulakh's depths are
+    combined by their median.
+
     Examples
     --------
     >>> x, y = np.reshape(np.meshgrid(*[np.arange(-50.0, 51, 10)] * 2), (2, -1))

@@ -1,4 +1,8 @@
-"""Starting models: direct estimates, and the best of a coarse scan."""
+"""Starting models: direct estimates, and the best of a coarse scan.
+
+A profile gives its half-width and Euler deconvolution, whose vertical gradient the shape factor
+eliminates. A map gives its peaks, and Bulakh's rule.
+"""
 
 from collections.abc import Sequence
 from dataclasses import replace

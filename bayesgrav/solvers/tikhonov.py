@@ -108,6 +108,12 @@ def tikhonov(
     Solution
         Its ``parameters``, ``misfit`` in mGal², ``reason`` for stopping and ``history``.
 
+    Notes
+    -----
+    Unlike the paper's, no step may change a log by over 0.5 or raise the functional; unguarded, two
+    of its six starts end in NaN. x0 may be free. Its sensitivity to the dip appears to be 180/π too
+    large, so its first singular values are too.
+
     Examples
     --------
     >>> import bayesgrav as bg

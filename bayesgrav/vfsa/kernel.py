@@ -1,4 +1,7 @@
-"""One run of very fast simulated annealing, compiled."""
+"""One run of very fast simulated annealing, compiled.
+
+A move is refused as soon as a part of the stations shows that it would be.
+"""
 
 from functools import cache
 from typing import Any

@@ -6,6 +6,8 @@ out of it. Given a position they are nearly normal, with a mean and a covariance
 squares, so they are given by standard normal *deviates* from that mean. The likelihood of a
 position and its deviates carries the Jacobian: in Gaussian noise it is the marginal likelihood.
 Two more deviates draw the background from a mixture; see ``components``.
+
+It is compiled without reference counts, which take longer than a sphere's anomaly.
 """
 
 from math import erfc

@@ -3,6 +3,11 @@
 Walkers drawn from the prior are led to the posterior by raising the likelihood's power from 0 to 1
 (waste-free sequential Monte Carlo; Dau and Chopin 2022). A mixture of backgrounds is integrated out
 all the way. A named noise model is held at the MAP's meanwhile, and then freed.
+
+A chain sticks where the posterior is far above the mixture, so the mixture also learns from walks
+that start at such states, and at the extremes of each coordinate. One more body than the data
+support is faint and anywhere, or fits a bump in the noise, or shares another's anomaly. So its
+walkers start from the draws of one body fewer, each with a faint body added, and from the MAP.
 """
 
 from collections.abc import Sequence

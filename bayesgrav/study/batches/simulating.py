@@ -1,4 +1,9 @@
-"""One simulation of a calibration: draw a body, make its survey, run the study, and score it."""
+"""One simulation of a calibration: draw a body, make its survey, run the study, and score it.
+
+An injected body lies clear of the survey's edges. It is above half its peak at three stations or
+more, but at no more than half of them, or a quarter on a map. With a target, it lies near that
+place.
+"""
 
 import time
 from collections.abc import Mapping, Sequence

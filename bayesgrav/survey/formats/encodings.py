@@ -1,4 +1,8 @@
-"""Bytes to text, where a file may not say its encoding or may not keep to it."""
+"""Bytes to text, where a file may not say its encoding or may not keep to it.
+
+Text that is not Unicode is read in the likeliest of Windows-1252, Windows-1251, KOI8-R, DOS 866,
+Shift JIS, GB 18030, Big5 and EUC-KR. A stray byte in a UTF-8 file spoils no other word.
+"""
 
 import codecs
 import re

@@ -1,4 +1,9 @@
-"""Finding the names and the units above the data."""
+"""Finding the names and the units above the data.
+
+A header may be spread over several rows: names with units beneath or above them, headings over
+groups of columns, or comments such as "Column 2: gravity (mGal)". The names may follow a label, and
+a remark may follow them or any row. Lone numbers above it, each under its own label, are skipped.
+"""
 
 import re
 
