@@ -1,6 +1,7 @@
 """The thick dipping dike."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
+from copy import copy
 
 import numpy as np
 
@@ -23,7 +24,6 @@ class Dike(Outline):
     depth_to = "top"
     x0_above = "centre"
     falloff = 0.7
-    is_stout = True
     parameters = (
         DENSITY,
         X0,
@@ -49,6 +49,12 @@ class Dike(Outline):
             "dip": (20.0, 160.0),
             "Y": strike_range(spacing, extent),
         }
+
+    def _under_priors(self, given: Collection[str]) -> "Dike":
+        """A wall along the profile is no dike, unless the user's range of Y asks for one."""
+        twin = copy(self)
+        twin.is_stout = STRIKE.name not in given
+        return twin
 
     def trial_shapes(self, z: float) -> list[dict[str, float]]:
         shapes = [(1, 3, 55), (1, 3, 90), (1, 3, 125), (3, 0.5, 90), (8, 1, 90)]

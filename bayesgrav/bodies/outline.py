@@ -49,7 +49,7 @@ class Outline(Source):
     is_linear = True
     hangs: ClassVar[bool] = False
     may_cross: ClassVar[bool] = False  # whether some parameters make its edges cross
-    is_stout: ClassVar[bool] = False  # whether its strike, 2Y, is at least the root of its area
+    is_stout: bool = False  # whether its strike, 2Y, is at least the root of its area
     slab_from: ClassVar[int] = 0  # if set, the peak is that of a slab as thick as this parameter
 
     @staticmethod

@@ -1,6 +1,6 @@
 """What the rest of the package needs to know of whatever lies underground."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from math import prod
 from typing import TYPE_CHECKING, Any, ClassVar, Literal, NamedTuple
@@ -229,6 +229,10 @@ class Source:
     def default_ranges(self, spacing: float, extent: float) -> Ranges:
         """Ranges for all but the amplitude, the position and the depth."""
         return {}
+
+    def _under_priors(self, given: Collection[str]) -> "Source":
+        """The form that it takes where the user gave these parameters their priors."""
+        return self
 
     def trial_shapes(self, z: float) -> list[dict[str, float]]:
         """Values of those same parameters to start a search from, at a depth."""

@@ -69,14 +69,14 @@ class CompiledForward(NamedTuple):
         return self._replace(state=self.state.copy(), tables=self.tables.copy())
 
 
-_ours: dict[tuple[type, int], Kernels] = {}
+_ours: dict[tuple[type, int, bool], Kernels] = {}
 
 
 def kernels_of(source: Source) -> Kernels:
     """A user's formulas may have changed since the last call, and ours cannot have."""
     if not source.is_ours:
         return source.kernels()
-    key = type(source), len(source.parameters)
+    key = type(source), len(source.parameters), getattr(source, "is_stout", False)
     return _ours.get(key) or _ours.setdefault(key, source.kernels())
 
 

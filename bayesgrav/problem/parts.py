@@ -254,6 +254,8 @@ class PriorChooser:
             return plain
 
         priors = tuple(map(prior, searched))
+        given = {p.name for p, own in zip(searched, priors, strict=True) if own.given}
+        source = source._under_priors(given)
         return Part(source, suffix, tuple(searched), priors, site, frozenset(hidden))
 
     def _given(self, parameter: Parameter, number: int) -> Prior | None:

@@ -28,6 +28,15 @@ def test_a_dike_is_no_wall_along_the_profile(seed):
     assert (2 * dike["Y"] >= np.sqrt(dike["width"] * dike["height"])).all()
 
 
+def test_a_wall_that_the_user_asks_for_is_made_and_found(seed):
+    wall = {"density": 500, "x0": 250, "z": 20, "width": 100, "height": 100, "dip": 90, "Y": 20}
+    survey = bg.forward("dike", wall, "0:500:10", noise="white:1", seed=1)
+    bg.fit(bg.Problem(survey, "dike"))  # so that the usual dike's kernels are at hand
+    found = bg.sample(bg.Problem(survey, "dike", {"Y": 20}), seed=seed, predictive=False)
+    area = found["posterior"]["width"] * found["posterior"]["height"]
+    assert (area > 40**2).mean() > 0.9
+
+
 def test_a_tail_in_which_no_rock_gives_the_anomaly_yields_no_states(seed, monkeypatch):
     best = bg.fit(bg.Problem(SURVEY, "dike", trend="auto", noise="auto"))
     population = Population(best, np.random.default_rng(seed), np.zeros(1, bool), None)
