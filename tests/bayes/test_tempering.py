@@ -173,7 +173,7 @@ def test_a_light_arm_at_a_short_strike_gets_its_weight(root, seed):
     wall = bg.Problem(survey, "dike", priors={"Y": stats.loguniform(10, 90)}, **default)
     alone = bg.sample(wall, seed=seed, retries=1, **options).attrs["log_evidence"]
     runs = sampling.attempts(
-        bg.fit(bg.Problem(survey, "dike", **default)),
+        bg.fit(bg.Problem(survey, "dike", {"Y": (10, 50_000)}, **default)),  # which allows walls
         draws.Sampling(retries=2),
         np.random.default_rng(seed),
         1,
